@@ -1,0 +1,1 @@
+"""Models: the families' equations, their parameters, and `model.json`."""
