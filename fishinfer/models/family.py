@@ -76,6 +76,10 @@ class Family:
     presets: Mapping[str, Callable[[], Model]] = field(default_factory=dict)
     length_unit: str = "cm"
 
+    def fault_in(self, model: Model) -> str | None:
+        """What keeps `model` from running, beyond the values that it checks itself."""
+        return None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SchoolFamily(Family):

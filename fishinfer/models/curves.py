@@ -1,0 +1,82 @@
+"""Functions of one variable. Each stays bounded, or grows only linearly, beyond its data."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fishinfer.arrays import Array, namespace
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A function that is linear in its `coefficients`."""
+
+    coefficients: Array
+    basis: ClassVar[str]
+
+    def __call__(self, x: Array) -> Array:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial(Curve):
+    """Σ c_k x^k between `lower` and `upper`, and a straight line beyond them.
+
+    Outside, the slope is the mean slope inside, so that a friction remains a friction at speeds
+    that were never seen, where a cubic would turn over.
+    """
+
+    lower: Array
+    upper: Array
+    basis: ClassVar[str] = "polynomial"
+
+    def __call__(self, x: Array) -> Array:
+        inside = namespace(x, self.lower).clip(x, self.lower, self.upper)
+        slope = (self._power_sum(self.upper) - self._power_sum(self.lower)) / (
+            self.upper - self.lower
+        )
+        return self._power_sum(inside) + slope * (x - inside)
+
+    def _power_sum(self, x: Array) -> Array:
+        total = 0.0
+        for k in reversed(range(len(self.coefficients))):
+            total = total * x + self.coefficients[k]
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Fourier(Curve):
+    """The even series Σ c_k cos(kx), from k = 0."""
+
+    basis: ClassVar[str] = "fourier"
+
+    def __call__(self, x: Array) -> Array:
+        return self.of_cosine(namespace(x).cos(x))
+
+    def of_cosine(self, cosine: Array) -> Array:
+        """The value given cos x, by Clenshaw's recurrence, which needs no trigonometry."""
+        last, before = 0.0, 0.0
+        for k in reversed(range(1, len(self.coefficients))):
+            last, before = self.coefficients[k] + 2 * cosine * last - before, last
+        return self.coefficients[0] + cosine * last - before
+
+    @property
+    def root_mean_square(self) -> float:
+        c = np.asarray(self.coefficients)
+        return float(np.sqrt(c[0] ** 2 + (c[1:] ** 2).sum() / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Curve):
+    """Values at 0, `step`, 2·`step`, …, joined by straight lines and held beyond both ends."""
+
+    step: Array
+    basis: ClassVar[str] = "table"
+
+    def __call__(self, x: Array) -> Array:
+        xp = namespace(x, self.coefficients)
+        values = xp.asarray(self.coefficients)
+        place = xp.clip(x / self.step, 0, len(values) - 1)
+        left = xp.minimum(xp.asarray(place).astype(xp.int32), len(values) - 2)
+        return values[left] + (place - left) * (values[left + 1] - values[left])
