@@ -1,0 +1,45 @@
+"""Files, tables and arrays in; recordings out.
+
+The work is imported on first use, so that the command line can list its flags without NumPy.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fishinfer.io.write import PathLike
+    from fishinfer.recording import Batch, Recording
+
+
+def read(source: Any, *more: Any, **options: Any) -> Recording | Batch[Recording]:
+    """Read tracks as one `Recording`, or as a `Batch` if there are several.
+
+    Args:
+        source: a path, a DataFrame, an array (frames, fish, 2 or 3) or (frames, 2 or 3), a
+            Recording, or a list of these.
+        options: fps, scale, tank_size, body_length, y_axis, arena, stimulus, format, columns,
+            body_part, min_confidence and config. Each does what the flag of that name does.
+
+    Example:
+        >>> read("trajectories.txt", fps=30, scale=0.0747)  # doctest: +SKIP
+    """
+    return read_all([source, *more], **options).unwrapped()
+
+
+def read_all(sources: Any, **options: Any) -> Batch[Recording]:
+    """Like `read`, but always a `Batch`."""
+    from fishinfer.io.batch import read_configured
+    from fishinfer.recording import Batch
+
+    return Batch(recording for recording, _ in read_configured(sources, **options))
+
+
+def convert(sources: Any, output: PathLike, **options: Any) -> Batch[Recording]:
+    """Write `sources` as one tidy .csv or .parquet table, and return what was read."""
+    from fishinfer.io.write import check_table_path, write_table
+
+    check_table_path(output)
+    recordings = read_all(sources, **options)
+    write_table(recordings.to_frame(), output)
+    return recordings
