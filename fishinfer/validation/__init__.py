@@ -1,0 +1,1 @@
+"""Validation: real fish beside simulated ones, observable by observable."""
