@@ -10,17 +10,18 @@ from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
 
+from fishinfer.cleaning.settings import Cleaning
 from fishinfer.io.settings import Reading
 
 Command = Callable[..., None]
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Tracker files or folders of them.")
+    list[Path], typer.Argument(metavar="FILE", help="Tracker files or folders of them.")
 ]
 
 
 def reads_recordings(command: Command) -> Command:
     """Add the reading and cleaning flags. Those given arrive as the dictionary `options`."""
-    return _with_flags(command, Reading)
+    return _with_flags(command, Reading, Cleaning)
 
 
 def reads_raw_recordings(command: Command) -> Command:
@@ -56,9 +57,8 @@ def _flag(item: Field[Any], hint: Any) -> inspect.Parameter:
     kind: Any = plain[0] if plain[0] in (float, int, bool) else str
     if item.default == ():
         kind = list[str]
-    option = typer.Option(
-        help=item.metadata.get("help"), metavar=item.metadata.get("metavar"), show_default=False
-    )
+    metavar = item.metadata.get("metavar") or "|".join(item.metadata.get("choices", ())) or "X"
+    option = typer.Option(help=item.metadata["help"], metavar=metavar, show_default=False)
     return inspect.Parameter(
         item.name,
         inspect.Parameter.KEYWORD_ONLY,
