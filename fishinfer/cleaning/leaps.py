@@ -1,0 +1,80 @@
+"""Leaps that no fish made: spikes, jumps, and frames that the camera dropped."""
+
+import numpy as np
+
+from fishinfer.arrays import Flags, Floats, Integers
+from fishinfer.cleaning.track import Track, dot, leap, length
+
+LONGEST_SPIKE = 3  # points
+
+
+def find_spikes(track: Track, size: float) -> Integers:
+    """The frames of points that leap off the path by `size` or more and come straight back.
+
+    Both leaps must point the way that the points lie from the chord which bridges them. In a real
+    turn or kick they point the other way, however sharp it is.
+    """
+    abrupt, found = track.abrupt(size), [np.empty(0, dtype=int)]
+    for count in range(1, LONGEST_SPIKE + 1):
+        into = abrupt[abrupt + count < len(track.spans)]
+        into = into[~np.isin(into + 1, np.concatenate(found))]
+        into = into[_is_spike(track, into, count, size)]
+        found += [into + 1 + inside for inside in range(count)]
+    return track.frames[np.concatenate(found)]
+
+
+def _is_spike(track: Track, into: Integers, count: int, size: float) -> Flags:
+    out = into + count
+    start, span = track.points[:, into], track.frames[out + 1] - track.frames[into]
+    chord = (track.points[:, out + 1] - start) / span
+    offsets = [
+        track.points[:, point] - start - chord * (track.frames[point] - track.frames[into])
+        for point in (into + 1 + inside for inside in range(count))
+    ]
+    before, after = track.around(into, out)
+    away = dot(track.velocity[:, into] - before, offsets[0]) * track.spans[into]
+    back = dot(after - track.velocity[:, out], offsets[-1]) * track.spans[out]
+    smallest = np.min([length(offset) for offset in offsets], axis=0)
+    enough = np.maximum(size, 0.5 * smallest)
+    return (
+        (smallest > size + 0.25 * length(chord))
+        & (away > enough * length(offsets[0]))
+        & (back > enough * length(offsets[-1]))
+        & (np.maximum(track.spans[into], track.spans[out]) <= LONGEST_SPIKE)
+    )
+
+
+def find_jumps(track: Track, size: float) -> Integers:
+    """The steps after which the track goes on from somewhere it could not have swum to."""
+    steps = track.abrupt(size)
+    before, after = track.around(steps, steps)
+    span = track.spans[steps]
+    unexplained = leap(track.velocity[:, steps] * span, span, before, after)
+    slower = np.minimum(length(before), length(after))
+    return steps[unexplained > size * (3 + span) / 2 + slower * span]
+
+
+def find_skips(positions: Floats, noise: float, size: float) -> Flags:
+    """(frames,) set where all fish made two steps or more at once: the camera dropped frames."""
+    frames = len(positions)
+    excess, usual, dissent, seen = (np.zeros(max(0, frames - 3)) for _ in range(4))
+    scatter = np.sqrt(5) * noise  # of a step less the mean of the steps on either side
+    for fish in range(positions.shape[1] if frames > 3 else 0):
+        steps = np.diff(np.ascontiguousarray(positions[:, fish].T), axis=1)
+        expected = (steps[:, :-2] + steps[:, 2:]) / 2
+        along, squared = dot(steps[:, 1:-1] - expected, expected), dot(expected, expected)
+        # Where the steps on either side disagree, a kick or a turn could explain the long one.
+        steady = length(steps[:, 2:] - steps[:, :-2]) < np.sqrt(squared) + 3 * scatter
+        steady &= ~np.isnan(along)
+        dissent += steady & (along < 0.4 * squared - 2 * scatter * np.sqrt(squared))
+        excess += np.where(steady, along, 0.0)
+        usual += np.where(steady, squared, 0.0)
+        seen += steady & (squared > scatter**2)
+    skips = np.zeros(frames, dtype=bool)
+    skips[2 : frames - 1] = (
+        (excess > np.where(seen > 1, 0.65, 0.85) * usual)
+        & (excess > max(4.5 * scatter, size / 4) * np.sqrt(usual))
+        & (dissent <= 0.1 * seen)
+        & (seen >= min(2, positions.shape[1]))
+    )
+    return skips

@@ -1,0 +1,141 @@
+"""The order in which tracking errors are sought, and the tracks that are left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishinfer.arenas import Arena, Bowl
+from fishinfer.arrays import Flags, Floats, Integers
+from fishinfer.cleaning.leaps import LONGEST_SPIKE, find_jumps, find_skips, find_spikes
+from fishinfer.cleaning.quality import Event, Fate
+from fishinfer.cleaning.stillness import find_frozen, find_invented
+from fishinfer.cleaning.swaps import find_swaps, relabelling
+from fishinfer.cleaning.thresholds import Thresholds
+from fishinfer.cleaning.track import Track, cover, length, runs
+from fishinfer.recording import Recording
+
+_LONGEST_SWAP_GAP = 0.3  # s: fish that were lost for longer may truly have changed places
+
+
+@dataclass(eq=False)
+class Sieve:
+    """A working copy of a recording, from which each method removes one kind of error."""
+
+    positions: Floats
+    fates: Integers
+    incidents: Integers
+    fps: float
+    limits: Thresholds
+
+    @classmethod
+    def of(cls, recording: Recording, limits: Thresholds) -> "Sieve":
+        positions = np.array(recording.positions, dtype=float, order="C")
+        missing = ~np.isfinite(positions).all(axis=2)
+        positions[missing] = np.nan
+        fates = missing * np.int8(Fate.MISSING)
+        return cls(positions, fates, np.zeros_like(fates), recording.fps, limits)
+
+    @property
+    def fish(self) -> range:
+        return range(self.positions.shape[1])
+
+    def _track(self, fish: int) -> Track:
+        return Track.of(self.positions[:, fish])
+
+    def _drop(self, frames: Integers, fish: int, fate: Fate) -> None:
+        self.positions[frames, fish], self.fates[frames, fish] = np.nan, fate
+
+    def drop_outside(self, arena: Arena) -> None:
+        margin = self.limits.wall_margin
+        for fish in self.fish:
+            x, y, *depth = self.positions[:, fish].T
+            # A bowl's wall is nearly level at the bottom, so the margin must count upward too.
+            lifted = [np.maximum(z - margin, 0) for z in depth if isinstance(arena, Bowl)]
+            outside = arena.wall(x, y, *lifted).distance < -margin
+            if depth and arena.depth is not None:
+                outside |= (depth[0] < -margin) | (depth[0] > arena.depth + margin)
+            self._drop(np.flatnonzero(outside), fish, Fate.OUTSIDE)
+
+    def drop_spikes(self) -> None:
+        for fish in self.fish:
+            self._drop(find_spikes(self._track(fish), self.limits.spike_size), fish, Fate.SPIKE)
+
+    def drop_invented(self, noise: float) -> None:
+        shortest = round(self.limits.invented_time * self.fps)
+        for fish in self.fish if self.limits.invented_time else ():
+            frames = find_invented(self._track(fish), shortest, noise, self.limits.spike_size)
+            self._drop(frames, fish, Fate.INVENTED)
+
+    def undo_swaps(self, fixed: list[int]) -> None:
+        """Exchange the labels from each clear swap on. Those of `fixed` fish never move."""
+        gap = round(_LONGEST_SWAP_GAP * self.fps)
+        repaired = []
+        for swap in find_swaps(self.positions, self.limits.spike_size, gap):
+            pair = [swap.first, swap.second]
+            repair = swap.clear and self.limits.swaps == "repair" and not set(pair) & set(fixed)
+            event = Event.SWAP_REPAIRED if repair else Event.SWAP_SUSPECTED
+            self.incidents[swap.frame, pair] = event
+            repaired += [swap] * bool(repair)
+        if repaired:
+            columns = relabelling(repaired, *self.fates.shape)
+            self.positions = np.take_along_axis(self.positions, columns[..., None], axis=1)
+            self.fates = np.take_along_axis(self.fates, columns, axis=1)
+            self.incidents = np.take_along_axis(self.incidents, columns, axis=1)
+
+    def mark_skips(self, noise: float) -> None:
+        skips = find_skips(self.positions, noise, self.limits.spike_size)
+        self.incidents[skips[:, None] & (self.incidents == Event.NONE)] = Event.CAMERA_SKIP
+
+    def drop_frozen(self, noise: float) -> None:
+        speed, duration = self.limits.frozen_speed, self.limits.frozen_time
+        for fish in self.fish:
+            frames = find_frozen(self._track(fish), self.fps, speed, duration, noise)
+            self._drop(frames, fish, Fate.FROZEN)
+
+    def join(self) -> tuple[Floats, Flags]:
+        """The tracks with their short gaps filled, and where they are broken."""
+        joined, breaks = np.full_like(self.positions, np.nan), np.ones(self.fates.shape, dtype=bool)
+        for fish in self.fish:
+            track = self._track(fish)
+            sound = self._sound_steps(track, fish)
+            starts, stops = runs(sound)
+            long = stops - starts >= LONGEST_SPIKE
+            starts, stops = starts[long], stops[long]
+            loose = track.frames[~cover(starts, stops + 1, len(track.frames))]
+            self._drop(loose[self.fates[loose, fish] == Fate.KEPT], fish, Fate.FRAGMENT)
+            first, last = track.frames[starts], track.frames[stops]
+            breaks[:, fish] = ~cover(first + 1, last + 1, len(breaks))
+            joined[:, fish] = self.positions[:, fish]
+            gaps = np.flatnonzero(~breaks[:, fish] & np.isnan(joined[:, fish, 0]))
+            joined[gaps, fish] = _interpolate(track, sound, gaps).T
+        return joined, breaks
+
+    def _sound_steps(self, track: Track, fish: int) -> Flags:
+        """The steps that a fish could have swum, across no more than a short gap."""
+        short = track.spans - 1 <= self.limits.max_gap * self.fps + 1e-6
+        fast = length(track.velocity) * self.fps > self.limits.max_speed
+        self._drop(track.frames[1:-1][fast[1:] & fast[:-1]], fish, Fate.TOO_FAST)
+        jumps = fast.copy()
+        jumps[find_jumps(track, self.limits.spike_size)] = True
+        cuts = np.isin(self.incidents[:, fish], (Event.CAMERA_SKIP, Event.SWAP_SUSPECTED))
+        uncut = np.diff(np.cumsum(cuts)[track.frames]) == 0
+        arrivals = track.frames[1:][jumps & short & uncut]
+        self.incidents[arrivals[self.incidents[arrivals, fish] == Event.NONE], fish] = Event.JUMP
+        return short & uncut & ~jumps
+
+
+def _interpolate(track: Track, sound: Flags, frames: Integers) -> Floats:
+    """Points in gaps, on the cubic that joins the velocities on either side.
+
+    A straight line would cut every turn short and leave a false kick at each end of the gap.
+    """
+    step = np.searchsorted(track.frames, frames) - 1
+    own, span = track.velocity[:, step], track.spans[step]
+    bends = []
+    for side in (step - 1, step + 1):
+        other = np.clip(side, 0, len(sound) - 1)
+        other = np.where(sound[other], other, step)
+        bends.append((track.velocity[:, other] - own) * span / (span + track.spans[other]))
+    part = (frames - track.frames[step]) / span
+    bulge = (1 - part) * ((1 - part) * bends[0] - part * bends[1])
+    return track.points[:, step] + span * part * (own + bulge)

@@ -1,0 +1,110 @@
+"""`preprocess`: from anything that can be read to `Kinematics`."""
+
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+
+from fishinfer.arenas import Arena
+from fishinfer.cleaning.quality import Quality
+from fishinfer.cleaning.scales import tracking_noise
+from fishinfer.cleaning.settings import Cleaning
+from fishinfer.cleaning.sieve import Sieve
+from fishinfer.cleaning.tank import settle_arena
+from fishinfer.cleaning.thresholds import NOISELESS, settle
+from fishinfer.cleaning.verdict import assumptions, concerns
+from fishinfer.errors import FishinferError, warn
+from fishinfer.kinematics.result import Kinematics
+from fishinfer.kinematics.smoothing import Smoother
+from fishinfer.progress import track
+from fishinfer.recording import Batch, Recording
+
+_USUAL_BODY_LENGTH = 3.0  # cm; in a model's own units, a body is one unit long
+_SETTINGS = tuple(setting.name for setting in fields(Cleaning))
+
+
+def preprocess(source: Any, *more: Any, **options: Any) -> Kinematics | Batch[Kinematics]:
+    """Find the tank, drop tracking errors, fill short gaps and smooth.
+
+    Takes whatever `read` takes, with its options and those of `Cleaning`. One recording gives one
+    `Kinematics`, and several give a batch of them.
+
+        tracks = fishinfer.preprocess("pair.txt", fps=30, scale=0.0747, max_gap=0.5)
+        tracks.quality.counts, tracks.speed, tracks.to_frame()
+    """
+    return preprocess_all([source, *more] if more else source, **options).unwrapped()
+
+
+def preprocess_all(sources: Any, **options: Any) -> Batch[Kinematics]:
+    """As `preprocess`, but always a batch. `Kinematics` pass through unless options change them."""
+    options = {name: value for name, value in options.items() if value is not None}
+    given = {name: options.pop(name) for name in _SETTINGS if name in options}
+    Cleaning(**given)  # a bad setting is refused before any file is read
+    items = list(sources) if isinstance(sources, list | tuple) else [sources]
+    if items and all(isinstance(item, Kinematics) for item in items) and not (given or options):
+        return Batch(items)
+    if any(isinstance(item, Kinematics) for item in items):
+        if not (given or options):
+            return Batch(done for item in items for done in preprocess_all(item))
+        sources = [item.recording if isinstance(item, Kinematics) else item for item in items]
+    results = []
+    for recording, configured in track(_read(sources, options), "Cleaning"):
+        results.append(_clean(recording, Cleaning(**configured | given)))
+        for concern in results[-1].quality.warnings:
+            warn(f"{recording.name}: {concern}")
+    return Batch(results)
+
+
+def _read(sources: Any, options: dict[str, Any]) -> list[tuple[Recording, dict[str, Any]]]:
+    """Each recording, with the cleaning settings that a configuration file gives it."""
+    items = sources if isinstance(sources, list | tuple) else [sources]
+    if items and not options and all(isinstance(item, Recording) for item in items):
+        return [(recording, {}) for recording in items]
+    from fishinfer.io import read_all
+
+    return [(recording, {}) for recording in read_all(sources, **options)]
+
+
+def preprocess_like(recording: Recording, real: Kinematics) -> Kinematics:
+    """Clean and smooth a simulation with the thresholds that were settled for `real`."""
+    return _clean(replace(recording, body_length=real.body_length), real.quality.settings)
+
+
+def _clean(recording: Recording, given: Cleaning) -> Kinematics:
+    usual = _USUAL_BODY_LENGTH if recording.length_unit == "cm" else 1.0
+    body_length = recording.body_length or usual
+    with np.errstate(invalid="ignore"):
+        noise = tracking_noise(recording.positions)
+        limits = settle(given, recording, body_length, noise)
+    sieve = Sieve.of(recording, limits)
+    if np.isnan(sieve.positions).all():
+        raise FishinferError(f"{recording.name}: no fish has a position. Check the tracking.")
+    arena, tank_origin = settle_arena(recording.arena, sieve.positions, limits.wall_margin)
+    _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
+    joined, breaks = sieve.join()
+    smoother = Smoother(limits.smoothing, limits.smoothing_window, recording.fps)
+    result = Kinematics(
+        recording,
+        arena,
+        body_length,
+        tracking_noise(sieve.positions) or noise,
+        sieve.positions,
+        breaks,
+        np.isnan(sieve.positions[..., 0]) & ~breaks,
+        *smoother.smooth(joined, breaks),
+        smoother,
+        Quality(sieve.fates, sieve.incidents, Cleaning(**asdict(limits)), tank_origin),
+    )
+    quality = replace(result.quality, warnings=concerns(result), notes=assumptions(result))
+    return replace(result, quality=quality)
+
+
+def _sift(sieve: Sieve, recording: Recording, arena: Arena, noise: float, noisy: bool) -> None:
+    sieve.drop_spikes()
+    sieve.drop_outside(arena)
+    if noisy and recording.length_unit == "cm":
+        sieve.drop_invented(noise)
+    if recording.fish > 1:
+        sieve.undo_swaps([k for k, name in enumerate(recording.ids) if name in recording.stimulus])
+    sieve.mark_skips(noise)
+    sieve.drop_frozen(noise)
