@@ -7,6 +7,8 @@ import numpy as np
 
 from fishinfer.arrays import Array, namespace
 
+TABLE_LENGTH = 128  # one length for all fitted tables, so that they share compiled code
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -80,3 +82,34 @@ class Table(Curve):
         place = xp.clip(x / self.step, 0, len(values) - 1)
         left = xp.minimum(xp.asarray(place).astype(xp.int32), len(values) - 2)
         return values[left] + (place - left) * (values[left + 1] - values[left])
+
+
+@dataclass(frozen=True, eq=False)
+class Spline(Curve):
+    """Cubic B-splines up to `reach`, held beyond it: the smooth form in which a table is fitted.
+
+    The knots crowd towards zero, where forces change fastest.
+    """
+
+    reach: Array
+    basis: ClassVar[str] = "spline"
+
+    def __call__(self, x: Array) -> Array:
+        xp = namespace(x, self.coefficients)
+        share = xp.clip(x / self.reach, 0.0, 1.0)
+        place = (xp.sqrt(1 + 15 * share) - 1) / 3 * (len(self.coefficients) - 3)
+        total = 0.0
+        for k in range(len(self.coefficients)):
+            offset = xp.abs(place - (k - 1))
+            outer, inner = xp.maximum(2 - offset, 0.0), xp.maximum(1 - offset, 0.0)
+            total = total + self.coefficients[k] * (outer**3 - 4 * inner**3)
+        return total / 6
+
+    def tabulated(self) -> Table:
+        """The table that is stored. Its step is 0.5 cm, unless the reach is very long or short."""
+        step = 0.5
+        while step * (TABLE_LENGTH - 1) < self.reach:
+            step *= 2
+        while step * 20 > self.reach:
+            step /= 2
+        return Table(self(step * np.arange(TABLE_LENGTH)), step)

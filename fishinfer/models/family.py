@@ -42,7 +42,7 @@ class Parameter:
     Attributes:
         default: its value where a model does not state one, and the start of a fit.
         lower, upper: the values that a model may hold.
-        term: the term that it belongs to, if it means nothing once that term is off.
+        terms: the terms that it serves, if it means nothing once they are all off.
         fitted: whether fits estimate it.
     """
 
@@ -52,7 +52,7 @@ class Parameter:
     meaning: str = ""
     lower: float = -math.inf
     upper: float = math.inf
-    term: str | None = None
+    terms: tuple[str, ...] = ()
     fitted: bool = True
 
 

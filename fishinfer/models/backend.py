@@ -1,0 +1,43 @@
+"""JAX as this package needs it: float64, a compile cache on disk, and our classes as pytrees."""
+
+import os
+from dataclasses import fields
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+
+from fishinfer.arenas import Arena, Bowl, Circle, Periodic, Rectangle
+from fishinfer.models.curves import Fourier, Polynomial, Spline, Table
+
+__all__ = ["jax", "jnp"]
+
+
+def _cache_compilations() -> None:
+    if jax.config.jax_compilation_cache_dir:
+        return
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fishinfer")
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return  # with no home to write to, every process compiles for itself
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+
+
+def _compile_loops_whole() -> None:
+    """Have XLA make one function of a time loop, and not dispatch each operation of each step.
+
+    A single run is about five times faster so. The option can only be set before JAX first runs.
+    """
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "xla_backend_extra_options" not in flags:
+        option = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+        os.environ["XLA_FLAGS"] = f"{flags} {option}".strip()
+
+
+jax.config.update("jax_enable_x64", True)
+_compile_loops_whole()
+_cache_compilations()
+for _kind in (Arena, Periodic, Circle, Bowl, Rectangle, Polynomial, Fourier, Table, Spline):
+    jax.tree_util.register_dataclass(_kind, [field.name for field in fields(_kind)], [])

@@ -1,0 +1,98 @@
+"""The state of one fish, in the two ways that the families describe it.
+
+Every state can be seen as a `Body`, guessed from one, and `turned` at a wall. `force` expresses a
+change of drift as the acceleration (along, across, down) that it leads to.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from fishinfer.arrays import Array, namespace
+from fishinfer.models.senses import Body
+
+
+class Steered(NamedTuple):
+    """A fish that sets its speed (cm/s) and its turn rate (rad/s)."""
+
+    x: Array
+    y: Array
+    heading: Array
+    speed: Array
+    turn_rate: Array
+
+    @classmethod
+    def from_body(cls, body: Body) -> "Steered":
+        heading = namespace(body.heading_x).arctan2(body.heading_y, body.heading_x)
+        return cls(body.x, body.y, heading, body.speed, 0 * body.x)
+
+    def body(self) -> Body:
+        xp, zero = namespace(self.heading), 0 * self.x
+        cos, sin = xp.cos(self.heading), xp.sin(self.heading)
+        return Body(self.x, self.y, zero, cos, sin, self.speed, zero)
+
+    def moving(self, *, speed: Array, turn_rate: Array) -> "Steered":
+        """The drift of the whole state, given that of the speed and of the turn rate."""
+        body = self.body()
+        vx, vy = self.speed * body.heading_x, self.speed * body.heading_y
+        return Steered(vx, vy, self.turn_rate, speed + 0 * vx, turn_rate + 0 * vx)
+
+    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Steered":
+        xp = namespace(heading_x)
+        heading = xp.arctan2(heading_y, heading_x)
+        return self._replace(heading=heading, turn_rate=side * xp.abs(self.turn_rate))
+
+    def force(self, change: "Steered", rates: Mapping[str, Array]) -> tuple[Array, Array, Array]:
+        return change.speed, self.speed * change.turn_rate / rates["turn_rate"], 0 * self.x
+
+
+class Driven(NamedTuple):
+    """A fish moved by forces, with a coloured random acceleration (cm/s²) in its own frame."""
+
+    x: Array
+    y: Array
+    vx: Array
+    vy: Array
+    noise_along: Array
+    noise_across: Array
+
+    @classmethod
+    def from_body(cls, body: Body) -> "Driven":
+        vx, vy = body.speed * body.heading_x, body.speed * body.heading_y
+        return cls(body.x, body.y, vx, vy, 0 * vx, 0 * vx)
+
+    def body(self) -> Body:
+        return Body.moving(self.x, self.y, 0 * self.x, self.vx, self.vy, 0 * self.x)
+
+    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Driven":
+        speed, across = self.body().speed, side * abs(self.noise_across)
+        return self._replace(vx=speed * heading_x, vy=speed * heading_y, noise_across=across)
+
+    def force(self, change: "Driven", rates: Mapping[str, Array]) -> tuple[Array, Array, Array]:
+        body = self.body()
+        along = change.vx * body.heading_x + change.vy * body.heading_y
+        across = change.vy * body.heading_x - change.vx * body.heading_y
+        return along, across, getattr(change, "vz", 0 * along)
+
+
+class Diving(NamedTuple):
+    """A `Driven` fish that also changes its depth z."""
+
+    x: Array
+    y: Array
+    vx: Array
+    vy: Array
+    noise_along: Array
+    noise_across: Array
+    z: Array
+    vz: Array
+    noise_z: Array
+
+    @classmethod
+    def from_body(cls, body: Body) -> "Diving":
+        return cls(*Driven.from_body(body), body.z, body.vertical_speed, 0 * body.z)
+
+    def body(self) -> Body:
+        return Body.moving(self.x, self.y, self.z, self.vx, self.vy, self.vz)
+
+    turned = Driven.turned
+    force = Driven.force

@@ -1,0 +1,233 @@
+"""`simulate`, for every family."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from numbers import Integral
+from threading import Event
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fishinfer import progress
+from fishinfer.arenas import Arena, Periodic, parse_arena
+from fishinfer.arrays import Floats
+from fishinfer.errors import FishinferError
+from fishinfer.models.family import SchoolFamily
+from fishinfer.models.model import Model
+from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.recording import Batch, Recording
+
+if TYPE_CHECKING:
+    from fishinfer.simulation.partner import Partner
+
+MOST_POSITIONS = 200_000_000  # frames × fish × runs held in memory: 4.8 GB in 3D
+MOST_RUNS = 100_000
+MOST_FISH = {"all": 1000, "nearest": 1000, "voronoi": 200}  # for the swimming families
+
+
+def simulate(
+    model: ModelSource,
+    *,
+    fish: int | None = None,
+    duration: float | None = None,
+    runs: int = 1,
+    fps: float | None = None,
+    seed: int = 0,
+    arena: str | Arena | None = None,
+    settings: Mapping[str, Any] | None = None,
+    tracking_noise: float = 0.0,
+    partner: Any = None,
+) -> Recording | Batch[Recording]:
+    """Simulate a model: one Recording, centred on the tank, or a batch for several `runs`.
+
+    What is not given is taken from the model. The same seed gives the same tracks.
+
+    Args:
+        model: a Model, a fit, the path of a `model.json`, or a preset.
+        settings: changes to parameters, gains and options; see `Model.with_settings`.
+        tracking_noise: standard deviation, in cm, of an error added to every coordinate.
+        partner: a recording whose fish the simulated ones react to. If it marks stimulus fish,
+            only those are kept. It also sets the default tank, duration and frame rate.
+
+    Example:
+        >>> school = fishinfer.simulate("zebrafish", fish=5, settings={"k_v": 14})
+    """
+    return simulate_all(
+        model,
+        fish=fish,
+        duration=duration,
+        runs=runs,
+        fps=fps,
+        seed=seed,
+        arena=arena,
+        settings=settings,
+        tracking_noise=tracking_noise,
+        partner=partner,
+    ).unwrapped()
+
+
+def simulate_all(
+    model: ModelSource,
+    *,
+    runs: int = 1,
+    seed: int = 0,
+    tracking_noise: float = 0.0,
+    partner: Any = None,
+    **changes: Any,
+) -> Batch[Recording]:
+    """`simulate`, returning a batch even of one run."""
+    model = load_model(model)
+    if partner is not None:
+        from fishinfer.simulation.partner import Partner
+
+        partner = Partner(partner, changes.get("arena"))
+        model = _beside(model, partner)
+        changes["arena"] = None
+    model = staged_model(model, **changes)
+    frames = max(round(model.duration * model.fps), 1)
+    _check_request(model, frames, runs, seed, tracking_noise)
+    if partner is not None and (model.fps != partner.fps or frames > len(partner.measured)):
+        raise FishinferError(
+            f"The partner lasts {partner.duration:g} s at {partner.fps:g} frames/s. Leave out the "
+            "frame rate, and ask for no longer a duration."
+        )
+
+    seeds = [int(np.random.SeedSequence([seed, run]).generate_state(1)[0]) for run in range(runs)]
+    positions = np.empty((runs, frames, model.fish, model.dimensions))
+    _fill(positions, model, seeds, partner)
+    if not np.isfinite(positions).all():
+        raise FishinferError(
+            f"The {model.family} simulation became infinite. Bring the parameters and gains that "
+            "were changed back towards their usual values."
+        )
+    if tracking_noise:
+        for run, run_seed in zip(positions, seeds, strict=True):
+            run += np.random.default_rng([run_seed, 1]).normal(0, tracking_noise, run.shape)
+    return Batch(_recording(model, run, f"run{k + 1}", partner) for k, run in enumerate(positions))
+
+
+def staged_model(
+    model: Model,
+    *,
+    fish: int | None = None,
+    duration: float | None = None,
+    fps: float | None = None,
+    arena: str | Arena | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Model:
+    """The model with everything that was asked for written into it."""
+    if fish is not None and not isinstance(fish, Integral):
+        raise FishinferError(f"fish is {fish!r}. Give a whole number.")
+    asked: dict[str, Any] = {"fish": fish, "duration": duration, "fps": fps}
+    model = replace(model, **{name: value for name, value in asked.items() if value is not None})
+    if arena is not None and str(arena).lower() != "auto":
+        tank = parse_arena(arena)
+        flat = tank.depth is None and (tank.has_wall or model.arena.depth is not None)
+        if flat and not isinstance(model.definition, SchoolFamily):
+            model = replace(model, dimensions=2)
+        model = replace(model, arena=tank)
+    return model.with_settings(settings or {})
+
+
+def _beside(model: Model, partner: Partner) -> Model:
+    if isinstance(model.definition, SchoolFamily) or partner.dimensions > model.dimensions:
+        raise FishinferError(
+            f"A {model.dimensions}D {model.family} model cannot swim with a "
+            f"{partner.dimensions}D recorded partner. Use a model fitted to such recordings."
+        )
+    return replace(
+        model,
+        fish=partner.responders,
+        duration=partner.duration,
+        fps=partner.fps,
+        dimensions=partner.dimensions,
+        arena=partner.arena if partner.arena.has_wall else Arena(depth=partner.arena.depth),
+    )
+
+
+def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noise: float) -> None:
+    if not (isinstance(runs, Integral) and 1 <= runs <= MOST_RUNS):
+        raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
+    if not 0 <= tracking_noise < np.inf:
+        raise FishinferError(f"The tracking noise is {tracking_noise}. Give zero or more, in cm.")
+    if frames * model.fish * runs > MOST_POSITIONS:
+        raise FishinferError(
+            f"{runs:,} × {frames:,} frames × {model.fish:,} fish is over the limit of "
+            f"{MOST_POSITIONS:,} positions. Ask for fewer runs, fish or seconds, or a lower rate."
+        )
+    if fault := model.definition.fault_in(model):
+        raise FishinferError(f"The model cannot be simulated: {fault}. Change that setting.")
+    if isinstance(model.definition, SchoolFamily):
+        return
+    most = MOST_FISH[model.neighbourhood.kind]
+    if model.fish > most:
+        raise FishinferError(
+            f"{model.fish:,} fish is over the limit of {most:,} for the {model.neighbourhood} "
+            "neighbourhood. Ask for fewer, or use a school model."
+        )
+    if isinstance(model.arena, Periodic):
+        raise FishinferError(
+            f"The {model.family} model does not swim in a periodic box. Choose a tank, or open."
+        )
+
+
+def _fill(positions: Floats, model: Model, seeds: list[int], partner: Partner | None) -> None:
+    """Run groups of runs on all cores, each into its part of (runs, frames, fish, dimensions)."""
+    family = model.definition
+    blocks: Callable[[list[int]], Iterable[Floats]]
+    if isinstance(family, SchoolFamily):
+        width = 1
+
+        def blocks(group: list[int]) -> Iterable[Floats]:
+            return (block[:, :, None] for block in family.run(model, group[0]))
+    else:
+        from fishinfer.simulation.swim import runs_per_call, swim
+
+        width = runs_per_call(model, len(seeds))
+
+        def blocks(group: list[int]) -> Iterable[Floats]:
+            return swim(model, (group * width)[:width], partner.at if partner else None)
+
+    stop = Event()
+    with (
+        progress.task("Simulating", positions.shape[0] * positions.shape[1]) as advance,
+        ThreadPoolExecutor(os.cpu_count()) as pool,
+    ):
+
+        def fill(first: int) -> None:
+            part, done = positions[first : first + width], 0
+            for block in () if stop.is_set() else blocks(seeds[first : first + width]):
+                part[:, done : done + len(block)] = np.moveaxis(block, 2, 0)[: len(part)]
+                done += len(block)
+                advance(len(part) * len(block))
+                if stop.is_set():
+                    return
+
+        try:
+            list(pool.map(fill, range(0, len(seeds), width)))
+        finally:
+            stop.set()  # an interrupt must not wait for long runs to end
+
+
+def _recording(model: Model, positions: Floats, name: str, partner: Partner | None) -> Recording:
+    given = partner.ids if partner else ()
+    free = (str(number) for number in range(1, model.fish + len(given) + 1))
+    ids = tuple(label for label in free if label not in given)[: model.fish]
+    if partner:
+        positions = np.concatenate([positions, partner.measured[: len(positions)]], axis=1)
+    return Recording(
+        positions,
+        model.fps,
+        (*ids, *given),
+        name=name,
+        arena=model.arena.centred(),
+        body_length=model.body_length,
+        length_unit=model.definition.length_unit,
+        stimulus=given,
+    )
