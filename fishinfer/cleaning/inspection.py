@@ -1,7 +1,9 @@
 """What was read, its quality and what cleaning dropped: as plain data and as text."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -56,6 +58,17 @@ def summarise(tracks: Kinematics) -> dict[str, Any]:
     }
 
 
+def save_figures(batch: Sequence[Kinematics], folder: str | Path) -> None:
+    """Write figures/tracks and figures/quality, each as PNG and PDF."""
+    from fishinfer.figures.style import save_figure
+    from fishinfer.figures.tracks import plot_quality, plot_tracks
+    from fishinfer.io.write import staged
+
+    with staged(folder) as draft:
+        save_figure(plot_tracks(batch), draft / "figures", "tracks")
+        save_figure(plot_quality(batch), draft / "figures", "quality")
+
+
 def describe_arena(arena: Arena, unit: str = "cm") -> str:
     if isinstance(arena, Bowl):
         words = f"bowl, sphere radius {arena.radius:.1f} {unit}"
@@ -82,7 +95,8 @@ def describe(tracks: Kinematics) -> str:
             subsequent_indent=" " * 12,
             break_on_hyphens=False,
         )
-    return "\n".join(lines)
+    # Names come from files, and must not steer a terminal.
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def _rows(tracks: Kinematics, facts: dict[str, Any]) -> list[tuple[str, str]]:

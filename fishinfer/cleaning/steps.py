@@ -1,5 +1,6 @@
 """`preprocess`: from anything that can be read to `Kinematics`."""
 
+import warnings
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -12,8 +13,8 @@ from fishinfer.cleaning.settings import Cleaning
 from fishinfer.cleaning.sieve import Sieve
 from fishinfer.cleaning.tank import settle_arena
 from fishinfer.cleaning.thresholds import NOISELESS, settle
-from fishinfer.cleaning.verdict import assumptions, concerns
-from fishinfer.errors import FishinferError, warn
+from fishinfer.cleaning.verdict import QualityWarning, assumptions, concerns
+from fishinfer.errors import FishinferError
 from fishinfer.kinematics.result import Kinematics
 from fishinfer.kinematics.smoothing import Smoother
 from fishinfer.progress import track
@@ -51,7 +52,7 @@ def preprocess_all(sources: Any, **options: Any) -> Batch[Kinematics]:
     for recording, configured in track(_read(sources, options), "Cleaning"):
         results.append(_clean(recording, Cleaning(**configured | given)))
         for concern in results[-1].quality.warnings:
-            warn(f"{recording.name}: {concern}")
+            warnings.warn(f"{recording.name}: {concern}", QualityWarning, stacklevel=3)
     return Batch(results)
 
 
@@ -60,9 +61,9 @@ def _read(sources: Any, options: dict[str, Any]) -> list[tuple[Recording, dict[s
     items = sources if isinstance(sources, list | tuple) else [sources]
     if items and not options and all(isinstance(item, Recording) for item in items):
         return [(recording, {}) for recording in items]
-    from fishinfer.io import read_all
+    from fishinfer.io.batch import read_configured
 
-    return [(recording, {}) for recording in read_all(sources, **options)]
+    return read_configured(sources, **options)
 
 
 def preprocess_like(recording: Recording, real: Kinematics) -> Kinematics:

@@ -3,9 +3,14 @@
 import numpy as np
 
 from fishinfer.cleaning.quality import Fate
+from fishinfer.errors import FishinferWarning
 from fishinfer.kinematics.result import Kinematics
 
 _FEW_SECONDS = 10
+
+
+class QualityWarning(FishinferWarning):
+    """One of a recording's `concerns`."""
 
 
 def concerns(tracks: Kinematics) -> tuple[str, ...]:

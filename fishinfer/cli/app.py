@@ -15,7 +15,9 @@ from fishinfer.version import __version__
 
 # "module:function" in fishinfer.cli, in the order of --help. The function names the command.
 _COMMANDS = [
+    "inspect:inspect",
     "convert:convert",
+    "maps:maps",
 ]
 
 

@@ -139,7 +139,7 @@ class Kinematics:
 
     @cached_property
     def wall_angle(self) -> Floats:
-        """θ_w, the heading against the wall's outward normal: positive with the wall on the right."""
+        """θ_w, the heading against the outward normal: positive with the wall on the right."""
         ahead, left = self._ahead_and_left(self._wall.normal_x, self._wall.normal_y)
         return np.arctan2(-left, ahead)
 

@@ -1,0 +1,49 @@
+"""`fishinfer maps`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fishinfer.cli.options import Files, reads_recordings
+
+
+@reads_recordings
+def maps(
+    files: Files,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
+    options: dict[str, Any],
+    bins: Annotated[int, typer.Option(help="Bins along each axis.")] = 30,
+    extent: Annotated[
+        float | None, typer.Option(metavar="CM", help="How far the maps reach around the fish.")
+    ] = None,
+    wall_clearance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="CM",
+            help="Social maps leave out fish nearer the wall than this. Default: 2 body lengths.",
+        ),
+    ] = None,
+    speed_range: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="LOW HIGH",
+            help="Speeds in cm/s that social maps use. Default: 0.2 to 10 body lengths/s.",
+        ),
+    ] = None,
+) -> None:
+    """Map how fish accelerate with their neighbour's place and heading, the wall and depth."""
+    from fishinfer.cleaning import preprocess_all
+    from fishinfer.cleaning.inspection import save_figures
+    from fishinfer.io.write import staged
+    from fishinfer.maps import force_maps
+
+    with staged(output) as draft:
+        batch = preprocess_all(files, **options)
+        found = force_maps(
+            batch, bins=bins, extent=extent, wall_clearance=wall_clearance, speed_range=speed_range
+        )
+        found.save(draft)
+        save_figures(batch, draft)
+    typer.echo(found.sampling)
+    typer.echo(f"Wrote {output / 'maps.csv'} and {output / 'figures'}")
