@@ -11,6 +11,7 @@ from fishinfer.version import __version__
 
 _HOMES = {
     "read": "io",
+    "convert": "io.conversion",
     "preprocess": "cleaning",
     "force_maps": "maps",
     "fit": "fitting",

@@ -1,5 +1,6 @@
 """The list of commands, and how their errors, warnings and progress reach the terminal."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -53,6 +54,9 @@ def _build() -> typer.Typer:
 
 def execute(arguments: Sequence[str] | None) -> None:
     terminal = Terminal()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), reporting_to(terminal.task):
             warnings.simplefilter("always", FishinferWarning)

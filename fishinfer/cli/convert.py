@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from fishinfer.cli.options import Files, reads_raw_recordings
+from fishinfer.cli.terminal import one_line
 
 
 @reads_raw_recordings
@@ -15,8 +16,12 @@ def convert(
     options: dict[str, Any],
 ) -> None:
     """Write tracker files as one tidy table in cm and s, not cleaned or smoothed."""
-    from fishinfer import io
+    from fishinfer.io import conversion
 
-    for recording in io.convert(files, output, **options):
-        typer.echo(recording)
+    for recording in conversion.convert(files, output, **options):
+        typer.echo(one_line(repr(recording)))
+        for setting, origin in recording.origins.items():
+            typer.echo(one_line(f"  {setting.replace('_', ' ')}: {origin}"))
+        for note in recording.notes:
+            typer.echo(one_line(f"  {note}"))
     typer.echo(f"Wrote {output}")

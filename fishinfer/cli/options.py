@@ -33,7 +33,7 @@ def _with_flags(command: Command, *settings: type) -> Command:
     own = dict(inspect.signature(command, eval_str=True).parameters)
     del own["options"]
     flags = [
-        _flag(item, get_type_hints(group)[item.name])
+        _flag(item, get_type_hints(group, localns={"Arena": str})[item.name])
         for group in settings
         for item in fields(group)
         if item.name not in own

@@ -25,7 +25,7 @@ class Terminal:
         self._logged_at = time.monotonic()
 
     def say(self, message: str) -> None:
-        print(_one_line(message), file=sys.stderr, flush=True)
+        print(one_line(message), file=sys.stderr, flush=True)
 
     def show_warning(self, message: Warning | str, *origin: Any, **more: Any) -> None:
         if str(message) not in self._warned:
@@ -38,7 +38,7 @@ class Terminal:
             yield self._logger(description, total)
             return
         bars = self._bars = self._bars or _start_bars()
-        bar = bars.add_task(_one_line(description), total=total)
+        bar = bars.add_task(one_line(description), total=total)
         try:
             yield lambda amount: bars.advance(bar, amount)
         finally:
@@ -60,7 +60,7 @@ class Terminal:
         return advance
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     """Files may hold line breaks and escape codes, which must not steer the terminal."""
     return "".join(char if char.isprintable() else " " for char in text)
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fishinfer.io.write import PathLike
     from fishinfer.recording import Batch, Recording
 
 
@@ -33,13 +32,3 @@ def read_all(sources: Any, **options: Any) -> Batch[Recording]:
     from fishinfer.recording import Batch
 
     return Batch(recording for recording, _ in read_configured(sources, **options))
-
-
-def convert(sources: Any, output: PathLike, **options: Any) -> Batch[Recording]:
-    """Write `sources` as one tidy .csv or .parquet table, and return what was read."""
-    from fishinfer.io.write import check_table_path, write_table
-
-    check_table_path(output)
-    recordings = read_all(sources, **options)
-    write_table(recordings.to_frame(), output)
-    return recordings

@@ -30,7 +30,7 @@ class _Found(NamedTuple):
 def read_configured(sources: Any, **options: Any) -> list[tuple[Recording, dict[str, Any]]]:
     """Each recording, with the cleaning settings that the config file holds for it."""
     config = load_config(options)
-    items = list(_flattened(sources))
+    items = list(flattened(sources))
     if not items:
         raise FishinferError("There is nothing to read. Give at least one file, table or array.")
     reader = _Reader(config)
@@ -111,10 +111,10 @@ class _Reader:
         return _Found(path, to_recording(tracks, self.config.reading(path, tracks.name)))
 
 
-def _flattened(sources: Any) -> Iterator[Any]:
+def flattened(sources: Any) -> Iterator[Any]:
     if isinstance(sources, list | tuple | Iterator) and not _is_nested_numbers(sources):
         for source in sources:
-            yield from _flattened(source)
+            yield from flattened(source)
     else:
         yield sources
 

@@ -53,7 +53,7 @@ def read_clock(tracks: Tracks, trust_stamps: bool) -> Clock:
         return clock
     _check_order(stamped, index, time)
     if spread < step or not timed.all():
-        return replace(clock, uneven=timed.all() and _stamps_matter(tracks, index, time))
+        return replace(clock, uneven=stamped is tracks and _stamps_matter(tracks, index, time))
     tracks.log.warn(
         "The frame numbers do not keep pace with the times, as when a camera drops frames. The "
         "rows were placed by time; with --fps they are placed by frame."

@@ -160,7 +160,8 @@ class TextSheet(Sheet):
 
 
 def _first_lines(data: bytes) -> list[str]:
-    lines, start = [], 0
+    lines: list[str] = []
+    start = 0
     # Very wide tables get fewer rows, but always enough to pass a header of several.
     while start < len(data) and len(lines) < (_TOP_ROWS if start < _TOP_BYTES else 8):
         end = data.find(b"\n", start) + 1 or len(data) + 1

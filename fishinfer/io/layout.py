@@ -64,6 +64,7 @@ def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> list[
         drop_doubtful(positions, columns.numbers[scored], source.reading.min_confidence, log)
     ids = _ids(columns, layout, len(positions))
     check_grid(1, len(ids.names) - 1, log)
+    facts = {"name": source.name, **facts, **_scale(table, [layout.axes], log)}
     tracks = Tracks(
         positions=positions,
         fish=ids.codes,
@@ -71,7 +72,7 @@ def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> list[
         row=columns.row,
         log=log,
         **_clock(table, columns, layout.frame, layout.time),
-        **({"name": source.name} | facts | _scale(table, [layout.axes], log)),
+        **facts,
     )
     return [_ordered(part, layout) for part in _recordings(source, tracks, columns, layout)]
 
@@ -99,7 +100,7 @@ def read_wide(
     if not len(values):
         raise log.no_rows()
     positions = values[:, : len(axes)].reshape(len(values), len(fish), -1)
-    facts = {"name": source.name, "log": log} | facts | _scale(table, list(fish.values()), log)
+    facts = {"name": source.name, "log": log, **facts, **_scale(table, [*fish.values()], log)}
     tracks = side_by_side(positions, list(fish), row=row, **clock, **facts)
     return tracks, values[:, len(axes) :].ravel()
 
@@ -178,7 +179,8 @@ def _ordered(tracks: Tracks, layout: Long) -> Tracks:
         nameless = tracks.fish == tracks.ids.index("")
         if len(lost := np.flatnonzero(nameless & np.isfinite(tracks.positions[:, 0]))):
             tracks.log.warn(
-                f"Positions without an id were dropped: {len(lost):,}, from {tracks.place(lost[0])}."
+                f"Positions without an id were dropped: {len(lost):,}, "
+                f"from {tracks.place(lost[0])}."
             )
         if nameless.any() or tracks.ids[-1] != "":
             tracks = tracks.take(np.flatnonzero(~nameless))

@@ -1,13 +1,19 @@
 """What a user can say about files. Each field is a keyword, a flag and a key in a config file."""
 
+# ruff: noqa: RUF009 (`_option` is `field`)
+from __future__ import annotations
+
 import difflib
 import math
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fishinfer.errors import FishinferError
+
+if TYPE_CHECKING:
+    from fishinfer.arenas import Arena
 
 
 def _option(metavar: str, help: str, default: Any = None) -> Any:
@@ -27,7 +33,7 @@ class Reading:
     y_axis: str | None = _option(
         "up|down", "Where y points in the file. Default: down in pixel formats, else up."
     )
-    arena: Any = _option(
+    arena: str | Arena | None = _option(
         "TANK",
         "auto (the default: found from the tracks), open, circle:R[,CX,CY], rect:W,H[,CX,CY] "
         "or bowl:R0,DEPTH, in cm.",
@@ -53,9 +59,17 @@ class Reading:
         for name in ("fps", "scale", "tank_size", "body_length"):
             self._check_number(name, "a positive number", 1e-12, 1e12)
         self._check_number("min_confidence", "a number from 0 to 1", 0, 1)
-        for name in ("y_axis", "format"):
+        for name in ("y_axis", "format", "body_part"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, str(getattr(self, name)).strip().lower())
+        if self.arena is not None and str(self.arena).strip().lower() == "auto":
+            object.__setattr__(self, "arena", "auto")
+        elif self.arena is not None:
+            from fishinfer.arenas import parse_arena  # here, because it needs NumPy
+
+            parse_arena(self.arena)
+        if not isinstance(self.config, str | os.PathLike | None):
+            raise FishinferError(f"config is {self.config!r}. Give the path of a TOML file.")
         if self.y_axis not in (None, "up", "down"):
             raise FishinferError(f"--y-axis is {self.y_axis!r}. Give up or down.")
         if self.scale and self.tank_size:

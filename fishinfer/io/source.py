@@ -69,7 +69,7 @@ def in_memory(data: Any, reading: Reading) -> Source:
         return Source(FrameSheet(data, log), "dataframe", "recording", log, reading)
     log = Log("array")
     try:
-        values = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+        values: np.ndarray = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise FishinferError(
             f"Cannot read tracks from a {type(data).__name__}. Give a path, a DataFrame, an array "
@@ -195,9 +195,10 @@ def _sqlite(path: Path, log: Log, files: ExitStack) -> Any:
 def _gzip(path: Path, log: Log, files: ExitStack) -> Sheet:
     import gzip
 
-    file, text = files.enter_context(gzip.open(path)), io.BytesIO()
-    while text.tell() <= MAX_BYTES and (block := file.read(1 << 24)):
-        text.write(block)
+    text = io.BytesIO()
+    with gzip.open(path) as file:
+        while text.tell() <= MAX_BYTES and (block := file.read(1 << 24)):
+            text.write(block)
     check_bytes(text.tell(), log)
     return TextSheet(plain_text(text.getvalue(), log), log)
 

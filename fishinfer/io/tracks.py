@@ -125,7 +125,8 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
     """The files of single fish as one recording."""
     if len(parts) == 1:
         return parts[0]
-    first, owners = parts[0], {}
+    first = parts[0]
+    owners: dict[str, Tracks] = {}
     for part in parts:
         differing = [
             name for name in ("fps", "scale") if getattr(part, name) != getattr(first, name)

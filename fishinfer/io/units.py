@@ -59,7 +59,7 @@ def adjusted(recording: Recording, reading: Reading) -> Recording:
         _report_conflict("--fps", reading.fps, recording.fps, "frames/s", log)
         recording = replace(recording, fps=reading.fps)
         log.origins["fps"] = "given"
-    if _is_auto(reading.arena) and reading.arena is not None:
+    if reading.arena == "auto":
         recording = replace(recording, arena=None)
     recording = _as_told(recording, reading, log, log.origins.get("y_axis", "").startswith("down"))
     return replace(recording, origins=log.origins, notes=tuple(dict.fromkeys(log.notes)))
@@ -138,7 +138,7 @@ def _as_told(recording: Recording, reading: Reading, log: Log, flipped: bool) ->
     if reading.body_length is not None:
         recording = replace(recording, body_length=reading.body_length)
         log.origins["body_length"] = "given"
-    if not _is_auto(reading.arena):
+    if reading.arena is not None and reading.arena != "auto":
         arena = parse_arena(reading.arena)
         recording = replace(recording, arena=_upright(arena, recording, log) if flipped else arena)
         log.origins["arena"] = "given"
@@ -149,10 +149,6 @@ def _as_told(recording: Recording, reading: Reading, log: Log, flipped: bool) ->
             raise log.error("every fish is marked as a stimulus. Leave at least one unmarked.")
         recording = replace(recording, stimulus=stimulus)
     return recording
-
-
-def _is_auto(arena: object) -> bool:
-    return arena is None or str(arena).strip().lower() == "auto"
 
 
 def _known_id(name: str, ids: tuple[str, ...], log: Log) -> str:

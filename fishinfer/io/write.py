@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ PathLike = str | os.PathLike[str]
 
 # A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe leads.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LONG = 100_000  # rows
 
 
 def check_table_path(path: PathLike) -> Path:
@@ -40,7 +41,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> Path:
         if path.suffix.lower() == ".parquet":
             frame.to_parquet(draft, index=False)
         else:
-            _without_formulas(frame).to_csv(draft, index=False, lineterminator="\n")
+            _write_csv(_without_formulas(frame), draft)
     return path
 
 
@@ -84,6 +85,20 @@ def as_text(cell: Any) -> Any:
 def from_text(cell: str) -> str:
     guarded = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS)
     return cell[1:] if guarded else cell
+
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Arrow writes long tables ten times as fast as pandas, but only if nothing needs quotes."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    if len(frame) > _LONG:
+        frame.iloc[:0].to_csv(path, index=False, lineterminator="\n")
+        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+        with suppress(pa.ArrowException), path.open("ab") as file:
+            pyarrow.csv.write_csv(pa.Table.from_pandas(frame, preserve_index=False), file, options)
+            return
+    frame.to_csv(path, index=False, lineterminator="\n")
 
 
 def _without_formulas(frame: pd.DataFrame) -> pd.DataFrame:

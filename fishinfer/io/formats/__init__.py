@@ -1,4 +1,4 @@
-"""The formats. A new one is a module with TITLE, PIXELS, `recognises` and `read`, and a line here."""
+"""The formats. Each is a module with TITLE, PIXELS, `recognises` and `read`, and a line here."""
 
 from dataclasses import replace
 from importlib import import_module

@@ -127,6 +127,6 @@ def _described(tracks: Tracks, facts: Mapping[str, Any], source: Source) -> Trac
         log.origins["scale"] = "the file's length_unit"
         if not (reading.scale or reading.tank_size):
             log.warn(
-                "The calibration names no unit and is taken to be in cm. If it is not, give --scale."
+                "The calibration names no unit and is taken to be cm. If it is not, give --scale."
             )
     return replace(tracks, fps=fps, scale=1 / pixels if pixels else None, body_length=length)
