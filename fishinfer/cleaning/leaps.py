@@ -56,25 +56,36 @@ def find_jumps(track: Track, size: float) -> Integers:
 
 def find_skips(positions: Floats, noise: float, size: float) -> Flags:
     """(frames,) set where all fish made two steps or more at once: the camera dropped frames."""
-    frames = len(positions)
-    excess, usual, dissent, seen = (np.zeros(max(0, frames - 3)) for _ in range(4))
+    frames, fish = positions.shape[:2]
+    excess, usual, assent, dissent = np.zeros((4, max(0, frames - 3)))
     scatter = np.sqrt(5) * noise  # of a step less the mean of the steps on either side
-    for fish in range(positions.shape[1] if frames > 3 else 0):
-        steps = np.diff(np.ascontiguousarray(positions[:, fish].T), axis=1)
-        expected = (steps[:, :-2] + steps[:, 2:]) / 2
-        along, squared = dot(steps[:, 1:-1] - expected, expected), dot(expected, expected)
+    for one in range(fish if frames > 3 else 0):
+        before, step, after = _steps(positions[:, one])
+        expected = (before + after) / 2
+        along, pace = dot(step - expected, expected), length(expected)
         # Where the steps on either side disagree, a kick or a turn could explain the long one.
-        steady = length(steps[:, 2:] - steps[:, :-2]) < np.sqrt(squared) + 3 * scatter
-        steady &= ~np.isnan(along)
-        dissent += steady & (along < 0.4 * squared - 2 * scatter * np.sqrt(squared))
+        steady = (length(after - before) < pace + 3 * scatter) & ~np.isnan(along)
+        assent += steady & (along > pace * np.maximum(0.6 * pace, 2 * scatter))
+        dissent += steady & (along < pace * (0.4 * pace - 2 * scatter))
         excess += np.where(steady, along, 0.0)
-        usual += np.where(steady, squared, 0.0)
-        seen += steady & (squared > scatter**2)
+        usual += np.where(steady, pace**2, 0.0)
+    # A lone fish has no witness, so its step must stand out more.
+    ratio, least = (0.65, size / 2) if fish > 1 else (0.85, size)
     skips = np.zeros(frames, dtype=bool)
     skips[2 : frames - 1] = (
-        (excess > np.where(seen > 1, 0.65, 0.85) * usual)
-        & (excess > max(4.5 * scatter, size / 4) * np.sqrt(usual))
-        & (dissent <= 0.1 * seen)
-        & (seen >= min(2, positions.shape[1]))
+        (excess > ratio * usual)
+        & (excess > max(4.5 * scatter, least) * np.sqrt(usual))
+        & (assent >= min(2, fish))
+        & (dissent <= 0.2 * assent)
     )
     return skips
+
+
+def _steps(positions: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each step (dimensions, frames − 3) between the two around it, which may span a lost point."""
+    points = np.array(positions.T, order="C")
+    step = np.diff(points[:, 1:-1], axis=1)
+    lost = np.flatnonzero(np.isnan(points[0, 1:-1])) + 1
+    points[:, lost] = (points[:, lost - 1] + points[:, lost + 1]) / 2
+    around = np.diff(points, axis=1)
+    return around[:, :-2], step, around[:, 2:]

@@ -108,7 +108,15 @@ class Sieve:
             joined[:, fish] = self.positions[:, fish]
             gaps = np.flatnonzero(~breaks[:, fish] & np.isnan(joined[:, fish, 0]))
             joined[gaps, fish] = _interpolate(track, sound, gaps).T
+        self._blame_camera()
         return joined, breaks
+
+    def _blame_camera(self) -> None:
+        """When every fish in view jumps at once, it was the camera that stalled."""
+        jumped = self.incidents == Event.JUMP
+        seen = np.sum(self.fates != Fate.MISSING, axis=1)
+        stalled = (jumped.sum(axis=1) == seen) & (seen > 1)
+        self.incidents[jumped & stalled[:, None]] = Event.CAMERA_SKIP
 
     def _sound_steps(self, track: Track, fish: int) -> Flags:
         """The steps that a fish could have swum, across no more than a short gap."""

@@ -80,7 +80,8 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     sieve = Sieve.of(recording, limits)
     if np.isnan(sieve.positions).all():
         raise FishinferError(f"{recording.name}: no fish has a position. Check the tracking.")
-    arena, tank_origin = settle_arena(recording.arena, sieve.positions, limits.wall_margin)
+    sieve.drop_spikes()
+    arena, tank_origin = settle_arena(recording.arena, sieve.positions, body_length)
     _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
     joined, breaks = sieve.join()
     smoother = Smoother(limits.smoothing, limits.smoothing_window, recording.fps)
@@ -101,7 +102,6 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
 
 
 def _sift(sieve: Sieve, recording: Recording, arena: Arena, noise: float, noisy: bool) -> None:
-    sieve.drop_spikes()
     sieve.drop_outside(arena)
     if noisy and recording.length_unit == "cm":
         sieve.drop_invented(noise)

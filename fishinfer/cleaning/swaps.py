@@ -43,7 +43,7 @@ def find_swaps(positions: Floats, size: float, longest_gap: int) -> list[Swap]:
     ]
     leaps = _Leaps._make(np.concatenate(field, axis=-1) for field in zip(*each, strict=True))
     leaps = leaps.take(np.argsort(leaps.start, kind="stable"))
-    first, second, left = _exchanges(leaps)
+    first, second, left = _exchanges(leaps, size)
     swaps, used = [], set()
     for k in np.argsort(left):
         one, other = first[k], second[k]
@@ -65,7 +65,7 @@ def _leaps_of(track: Track, fish: int, size: float, longest_gap: int) -> _Leaps:
     return leaps.take(np.flatnonzero(sizes > size * (1 + span) / 2))
 
 
-def _exchanges(leaps: _Leaps) -> tuple[Integers, Integers, Floats]:
+def _exchanges(leaps: _Leaps, size: float) -> tuple[Integers, Integers, Floats]:
     """Pairs of leaps that overlap in time and shrink when exchanged, and the share left of them."""
     found = [(np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0))]
     first = np.arange(len(leaps.fish))
@@ -73,10 +73,10 @@ def _exchanges(leaps: _Leaps) -> tuple[Integers, Integers, Floats]:
     for later in range(1, overlapping.max(initial=0) + 1):
         first = first[overlapping[first] >= later]
         one, other = leaps.take(first), leaps.take(first + later)
-        left = (_misfit(one, other) + _misfit(other, one)) / (
-            _misfit(one, one) + _misfit(other, other)
-        )
-        likely = left < _LIKELY
+        exchanged = _misfit(one, other) + _misfit(other, one)
+        left = exchanged / (_misfit(one, one) + _misfit(other, other))
+        # After a long stall of the camera, fish may be nearer each other's place by mere chance.
+        likely = (left < _LIKELY) & (exchanged < _leeway(one, size) + _leeway(other, size))
         found.append((first[likely], first[likely] + later, left[likely]))
     first, second, left = map(np.concatenate, zip(*found, strict=True))
     return first, second, left
@@ -87,6 +87,11 @@ def _misfit(source: _Leaps, onward: _Leaps) -> Floats:
     span = onward.stop - source.start
     mean_velocity = (source.before + onward.after) / 2
     return length(onward.target - source.origin - span * mean_velocity)
+
+
+def _leeway(leaps: _Leaps, size: float) -> Floats:
+    span = leaps.stop - leaps.start
+    return size * (3 + span) / 2 + span * np.minimum(length(leaps.before), length(leaps.after))
 
 
 def relabelling(swaps: list[Swap], frames: int, fish: int) -> Integers:

@@ -33,18 +33,21 @@ def find_arena(positions: Floats) -> Arena:
     return tank if points.shape[1] == 2 else _with_depth(tank, points)
 
 
-def settle_arena(given: Arena | None, positions: Floats, margin: float) -> tuple[Arena, str]:
+def settle_arena(given: Arena | None, positions: Floats, body_length: float) -> tuple[Arena, str]:
     """The tank to use, with its centre located, and where it came from in words."""
     if given is None:
         found = find_arena(positions)
-        return found, "found at the reach of the fish" if found.has_wall else "no tank found"
+        # The jitter of a fish that never moved can have a sharp outline too.
+        if found.has_wall and found.inradius > body_length / 2:
+            return found, "found at the reach of the fish"
+        return Arena(), "no tank found"
     if given.centre is not None or not given.has_wall:
         return given, "given"
     points = _swum_points(positions)
     if len(points) < _FEWEST:
         points = positions[~np.isnan(positions[..., 0])]
     at_origin = replace(given, centre=(0.0, 0.0))
-    if np.mean(at_origin.wall(*points[:, :2].T).distance < -margin / 2) <= 0.002:
+    if np.mean(at_origin.wall(*points[:, :2].T).distance < -body_length / 4) <= 0.002:
         return at_origin, "given, centred on the origin"
     return _locate(given, points), "given, centred on the tracks"
 
@@ -62,14 +65,13 @@ def _swum_points(positions: Floats) -> Floats:
     """A sample (points, dimensions) in time order, without resting fish and stray points."""
     stride = max(1, positions.shape[0] * positions.shape[1] // _SAMPLE)
     before, points, after = positions[:-2:stride], positions[1:-1:stride], positions[2::stride]
-    steps = np.linalg.norm([points - before, after - points], axis=-1)
-    longer = steps.max(axis=0)
-    moved = np.sort(longer[longer > 0])
-    if len(moved) < _FEWEST:
+    longer = np.linalg.norm([points - before, after - points], axis=-1).max(axis=0)
+    steady = np.sort(longer[np.linalg.norm(after - 2 * points + before, axis=-1) < longer])
+    if len(steady) < _FEWEST:
         return np.empty((0, positions.shape[2]))
-    # Half the distance is covered in longer steps than this, not counting the wildest leaps.
-    travel = np.cumsum(moved[: int(0.95 * len(moved))])
-    usual = moved[np.searchsorted(travel, travel[-1] / 2)]
+    # Half the distance is covered in longer steps than this, however long the fish rested.
+    travel = np.cumsum(steady[: int(0.99 * len(steady))])
+    usual = steady[np.searchsorted(travel, travel[-1] / 2)]
     points = points[(longer > 0.15 * usual) & (longer < 5 * usual)]
     bulk = Reach.of(points, _BULK, own_directions(points)[::3])
     beyond = points[:, :2] @ np.array([np.cos(bulk.angles), np.sin(bulk.angles)]) - bulk.extent

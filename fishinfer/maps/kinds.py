@@ -35,7 +35,7 @@ VERTICAL = ("a_vertical",)
 class Kind(NamedTuple):
     """Mean `responses` over the bins of one or two `axes`.
 
-    `samples` names a field of `Selection`. A map may keep to a `quadrant` of the heading difference.
+    `samples` names a field of `Selection`, and a `quadrant` limits the heading difference.
     There is no map of acceleration against speed alone: in a steady state it is zero everywhere.
     """
 
