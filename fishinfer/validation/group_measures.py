@@ -47,7 +47,7 @@ def elongation(position: Floats, velocity: Floats) -> Floats:
 
 def neighbour_distance(position: Floats) -> Floats:
     """The mean over fish of the distance to the nearest other."""
-    tracked = np.isfinite(position).all(axis=2)
+    tracked = np.isfinite(position.sum(axis=2))
     nearest = np.full(tracked.shape, np.nan)
     if position.shape[1] < _TREE_FROM:
         for fish in range(position.shape[1]):
@@ -59,6 +59,16 @@ def neighbour_distance(position: Floats) -> Floats:
             points = position[frame, tracked[frame]]
             nearest[frame, tracked[frame]] = KDTree(points).query(points, k=2)[0][:, 1]
     return _group_mean(nearest[..., None])[:, 0]
+
+
+def mean_pair_distance(position: Floats) -> Floats:
+    """The mean distance between two fish, over all pairs (Gautrais et al. 2012)."""
+    total, pairs = np.zeros((2, len(position)))
+    for fish in range(1, position.shape[1]):
+        distance = _length(position[:, :fish] - position[:, fish, None])
+        total += np.nansum(distance, axis=1)
+        pairs += np.isfinite(distance).sum(axis=1)
+    return total / np.where(pairs > 0, pairs, np.nan)
 
 
 def _length(vectors: Floats) -> Floats:

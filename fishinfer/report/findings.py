@@ -1,0 +1,174 @@
+"""The results in words that a biologist can act on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from fishinfer.cleaning.quality import Fate
+from fishinfer.validation import judging
+from fishinfer.validation.responses import share_as_named
+from fishinfer.wording import listed, number, percent
+
+if TYPE_CHECKING:
+    from fishinfer.fitting.result import TermTest
+    from fishinfer.kinematics.result import Kinematics
+    from fishinfer.report.results import Results
+    from fishinfer.validation.result import Validation
+
+TONES = {
+    judging.MATCHES: "good",
+    judging.CLOSE: "fair",
+    judging.DIFFERS: "bad",
+    judging.UNDECIDED: "plain",
+    judging.TOO_FEW: "plain",
+}
+_OFTEN_FROZEN = 0.2
+_REVERSED = 0.25  # a term that pushes its named way less than this does the opposite
+
+# By term: the question, and what the fish do if the term has the other sign.
+_QUESTIONS = {
+    "attraction": ("Do they attract each other?", "No, they repel"),
+    "alignment": ("Do they align?", "No, they diverge"),
+    "adapt": ("Do they match speeds?", "No, the reverse"),
+    "speed_matching": ("Do they change speed to keep up?", "No, they back off"),
+    "vertical_attraction": ("Do they match depths?", "No, they part"),
+    "wall": ("Do they react to the wall?", ""),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A statement for a banner. Its tone is good, fair, bad or plain."""
+
+    tone: str
+    headline: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    tone: str
+    question: str
+    answer: str
+    evidence: str
+
+
+def verdict(validation: Validation) -> Finding:
+    """Whether simulated fish behave like the real ones, and where they fail to."""
+    sentences = []
+    if validation.verdict != judging.TOO_FEW:
+        sentences += [_distances(validation), *_interactions(validation), *_failures(validation)]
+    return Finding(TONES[validation.verdict], validation.sentence, " ".join(sentences))
+
+
+def alarms(results: Results) -> list[Finding]:
+    """What undermines everything else, and so comes before the verdict."""
+    found = list(frozen_fish(results.kinematics))
+    if not results.fit.converged:
+        found.append(
+            Finding(
+                "bad",
+                "The fit did not converge.",
+                "Its numbers, intervals and tests may be far from the best ones, so do not publish "
+                "them. More swimming, or another model family, may help.",
+            )
+        )
+    return found
+
+
+def frozen_fish(recordings: tuple[Kinematics, ...]) -> Iterator[Finding]:
+    shares = [(tracks.name, _frozen_share(tracks)) for tracks in recordings]
+    for tone, when, low, high in (("bad", "most", 0.5, 1), ("fair", "much", _OFTEN_FROZEN, 0.5)):
+        if names := [f"{name} ({percent(share)})" for name, share in shares if low < share <= high]:
+            yield Finding(
+                tone,
+                f"The fish were frozen {when} of the time in {listed(names)}.",
+                "Frozen spells are left out, so the model describes only the rest, and never "
+                "freezes. Fish that freeze may be stressed: their swimming may not be typical.",
+            )
+
+
+def answers(results: Results) -> list[Answer]:
+    """One for each term that the fit tested and that a biologist asks about."""
+    tests = {test.term: test for test in results.fit.terms}
+    return [_answer(results, tests[term]) for term in _QUESTIONS if term in tests]
+
+
+def caveats(results: Results) -> list[str]:
+    """Whatever else must be read with the verdict."""
+    moved = [finding.headline for finding in large_moves(results)]
+    return list(dict.fromkeys([*results.notes, *results.validation.notes, *moved]))
+
+
+def large_moves(results: Results) -> list[Finding]:
+    calibration = results.calibration
+    if calibration is None or not calibration.accepted:
+        return []
+    moves = calibration.moves
+    names = moves.loc[moves["large"].astype(bool), "name"].tolist()
+    if not names:
+        return []
+    return [
+        Finding(
+            "fair",
+            f"Calibration had to move {listed(names)} a long way.",
+            "The rules that best predict the next frame are not those that best reproduce "
+            "minutes of swimming. So the model lacks something that the fish do, and these "
+            "estimates should not be read as exact measurements of the fish.",
+        )
+    ]
+
+
+def _frozen_share(tracks: Kinematics) -> float:
+    fates = tracks.quality.fates
+    return float((fates == Fate.FROZEN).sum() / max(1, (fates != Fate.MISSING).sum()))
+
+
+def _distances(validation: Validation) -> str:
+    if math.isnan(validation.distance):
+        return "Cleaning left none of the simulated swimming to compare."
+    between = "recordings" if validation.between_recordings else "parts of the recording"
+    return (
+        f"On a scale from 0 (alike) to 1 (nothing in common), the model is "
+        f"{validation.distance:.3f} from the real fish; {between} are "
+        f"{validation.real_distance:.3f} from each other."
+    )
+
+
+def _interactions(validation: Validation) -> Iterator[str]:
+    null, gain = validation.null_distance, validation.null_distance - validation.distance
+    if math.isnan(gain):
+        return
+    if gain > max(0.02, validation.chance_distance):
+        yield f"Without its interactions the model does worse ({null:.3f})."
+    else:
+        yield f"Without its interactions the model does no worse that can be told ({null:.3f})."
+
+
+def _failures(validation: Validation) -> Iterator[str]:
+    comparisons = validation.comparisons.values()
+    failed = [each.observable.label for each in comparisons if each.verdict == judging.DIFFERS]
+    if failed:
+        labels = [label[0].lower() + label[1:] for label in failed]
+        yield (
+            f"It fails to reproduce {len(failed)} of the {len(comparisons)} measures: "
+            f"{listed(labels, 6)}."
+        )
+
+
+def _answer(results: Results, test: TermTest) -> Answer:
+    question, opposite = _QUESTIONS[test.term]
+    if math.isnan(test.p_value):
+        return Answer("plain", question, "Not tested", "This fit cannot test it.")
+    chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
+    evidence = f"Typically {number(test.strength)} cm/s²; {chance}."
+    if not results.fit.converged:
+        return Answer("plain", question, "Cannot say", "The fit did not converge.")
+    if not test.detected:
+        return Answer("plain", question, "Not detected", f"{chance}. A weak effect may remain.")
+    if share_as_named(results.fit.model, test.term, results.kinematics) < _REVERSED:
+        return Answer("fair", question, opposite, evidence)
+    return Answer("good", question, "Yes", evidence)

@@ -1,0 +1,58 @@
+"""What a reader must know before trusting a validation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from fishinfer.kinematics.result import Kinematics
+from fishinfer.validation.judging import FEWEST_SECONDS, LARGE, Comparison, finite_mean
+from fishinfer.validation.observables import HEADLINE
+from fishinfer.wording import listed, percent
+
+_USUALLY_KEPT = 0.9
+
+
+def about_recordings(
+    given: Sequence[Kinematics],
+    used: Sequence[Kinematics],
+    fitted_to: Sequence[str],
+    comparisons: Mapping[str, Comparison],
+) -> Iterator[str]:
+    if fitted_to:
+        which = "these same recordings" if len(used) > 1 else "this same recording"
+        yield (
+            f"The model was fitted to {which if len(fitted_to) == len(used) else listed(fitted_to)}"
+            ", which flatters it. For a fair test, validate it on recordings that it has not seen."
+        )
+    if left_out := [tracks.name for tracks in given if tracks not in used]:
+        yield f"Left out for having no usable swimming: {listed(left_out)}."
+    if not comparisons["speed"].enough_data:
+        yield f"A verdict needs {FEWEST_SECONDS:g} s of swimming, summed over fish. Record more."
+    elif not comparisons["speed"].between_recordings:
+        yield (
+            "With no second recording of a useful length, the yardstick is the distance between "
+            "thirds of one. Different fish usually differ by more."
+        )
+    spread = finite_mean([each.real_distance for n, each in comparisons.items() if n in HEADLINE])
+    if spread > 0.75 * LARGE and comparisons["speed"].enough_data:
+        yield (
+            f"The real fish differ widely among themselves (distance {spread:.2f}), which makes "
+            "the test lenient. One model may not describe them all."
+        )
+    if len({tracks.recording.fish for tracks in used}) > 1:
+        yield "The groups differ in size, which widens the yardstick. Validate each size alone too."
+    if any(tracks.recording.stimulus for tracks in used):
+        yield (
+            "Only the real fish are judged. Model fish swam with the recorded stimulus, which "
+            "did not react to them as it may have to the real fish."
+        )
+
+
+def about_simulations(
+    used: Sequence[Kinematics], kept: Sequence[float], comparisons: Mapping[str, Comparison]
+) -> Iterator[str]:
+    if min(kept) < _USUALLY_KEPT:
+        yield (
+            f"Cleaning dropped up to {percent(1 - min(kept))} of the simulated swimming as frozen, "
+            "too fast or otherwise unlike tracked fish. Only the rest is compared."
+        )
+    if "depth" not in comparisons and any(tracks.recording.dimensions == 3 for tracks in used):
+        yield "Only horizontal motion is judged, because the model or the tank has no depth."

@@ -1,0 +1,63 @@
+"""A short stretch of real swimming beside a simulated one, to be watched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishinfer.arenas import Arena
+from fishinfer.arrays import Floats
+from fishinfer.kinematics.result import Kinematics
+
+_SECONDS = 60.0
+_FPS = 15.0
+_MOST_POINTS = 20_000  # fish-frames, which keeps the page small for large groups
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """Smoothed positions (frames, fish, 2 or 3) in the tank's own axes, from `start` seconds."""
+
+    positions: Floats
+    ids: tuple[str, ...]
+    stimulus: tuple[str, ...]
+    start: float
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    recording: str
+    arena: Arena
+    body_length: float
+    fps: float
+    real: Clip
+    simulated: Clip
+
+
+def make_replay(real: Kinematics, simulated: Kinematics) -> Replay:
+    """The best-tracked minute of `real`. The simulated one is not chosen, lest it flatter."""
+    recording = real.recording
+    step = max(1, round(recording.fps / _FPS))
+    frames = min(
+        round(_SECONDS * recording.fps),
+        step * max(2, _MOST_POINTS // recording.fish),
+        len(real.position),
+        len(simulated.position),
+    )
+    tracked = np.append(0, np.isfinite(real.position[..., 0]).sum(axis=1).cumsum())
+    start = int((tracked[frames:] - tracked[:-frames]).argmax())
+    # With a stimulus fish, both sides show the same moment of its path.
+    same_moment = bool(recording.stimulus) and start + frames <= len(simulated.position)
+    return Replay(
+        recording=recording.name,
+        arena=real.arena.centred(),
+        body_length=real.body_length,
+        fps=recording.fps / step,
+        real=_clip(real, start, frames, step),
+        simulated=_clip(simulated, start if same_moment else 0, frames, step),
+    )
+
+
+def _clip(tracks: Kinematics, start: int, frames: int, step: int) -> Clip:
+    recording = tracks.recording
+    positions = tracks.arena.to_tank(tracks.position[start : start + frames : step])
+    return Clip(positions, recording.ids, recording.stimulus, start / recording.fps)
