@@ -42,7 +42,7 @@ class Reach:
         for _ in range(8):
             fit = np.linalg.lstsq(design * weights[:, None], self.extent * weights)[0]
             misfit = self.extent - design @ fit
-            weights = 1 / np.hypot(1, np.minimum(misfit, 0) / (0.01 * self.size))
+            weights = 1 / np.hypot(1, np.minimum(misfit, 0) / (0.01 * self.size + 1e-30))
         circle = Circle(float(fit[0]), centre=(float(fit[1]), float(fit[2])))
         return circle, float(np.abs(misfit).mean())
 

@@ -7,6 +7,7 @@ import numpy as np
 from fishinfer.arrays import Floats
 
 _SAMPLE = 200_000  # points that are plenty for a median
+_MEDIAN_LENGTH = {1: 0.67449, 2: 1.17741}  # of a standard normal vector, by its dimensions
 
 
 def excerpts(positions: Floats, frames: int) -> Floats:
@@ -17,15 +18,25 @@ def excerpts(positions: Floats, frames: int) -> Floats:
 
 
 def tracking_noise(positions: Floats) -> float:
-    """The standard deviation of one horizontal coordinate, from (frames, fish, dimensions).
+    """The standard deviation of one coordinate, from (frames, fish, 1 or 2).
 
-    Fourth differences remove smooth motion and leave white noise with 70 times its variance. Their
-    lengths then follow Rayleigh's law, whose median ignores spikes and kicks.
+    Fourth differences remove smooth motion and leave white noise with 70 times its variance. The
+    median of their lengths ignores spikes and kicks.
     """
-    fourth = np.diff(excerpts(positions[..., :2], 5), 4, axis=0)
-    lengths = np.hypot(fourth[..., 0], fourth[..., 1])
-    lengths = lengths[np.isfinite(lengths)]
-    return float(np.median(lengths)) / math.sqrt(70 * 2 * math.log(2)) if lengths.size else 0.0
+    for lag in (1, 2, 3, 4, 5):  # some trackers work on every second or third frame only
+        stretches = excerpts(positions, 4 * lag + 1)[::lag]
+        lengths = np.linalg.norm(np.diff(stretches, 4, axis=0)[0], axis=-1)
+        # A position that the tracker merely repeats says nothing about its noise.
+        lengths = lengths[np.isfinite(lengths) & (stretches != stretches[0]).any(axis=(0, 3))]
+        if lengths.size:
+            return float(np.median(lengths)) / math.sqrt(70) / _MEDIAN_LENGTH[positions.shape[2]]
+    return 0.0
+
+
+def worst_noise(positions: Floats) -> float:
+    """The larger of the horizontal and the vertical noise, as depth has a camera of its own."""
+    parts = (positions[..., :2], positions[..., 2:])
+    return max(tracking_noise(part) for part in parts if part.shape[2])
 
 
 def swimming_speeds(positions: Floats, fps: float) -> tuple[float, float]:

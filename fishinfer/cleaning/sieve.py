@@ -8,7 +8,7 @@ from fishinfer.arenas import Arena, Bowl
 from fishinfer.arrays import Flags, Floats, Integers
 from fishinfer.cleaning.leaps import LONGEST_SPIKE, find_jumps, find_skips, find_spikes
 from fishinfer.cleaning.quality import Event, Fate
-from fishinfer.cleaning.stillness import find_frozen, find_invented
+from fishinfer.cleaning.stillness import find_frozen, find_held, find_invented
 from fishinfer.cleaning.swaps import find_swaps, relabelling
 from fishinfer.cleaning.thresholds import Thresholds
 from fishinfer.cleaning.track import Track, cover, length, runs
@@ -63,8 +63,9 @@ class Sieve:
     def drop_invented(self, noise: float) -> None:
         shortest = round(self.limits.invented_time * self.fps)
         for fish in self.fish if self.limits.invented_time else ():
-            frames = find_invented(self._track(fish), shortest, noise, self.limits.spike_size)
-            self._drop(frames, fish, Fate.INVENTED)
+            track = self._track(fish)
+            self._drop(find_invented(track, shortest, noise), fish, Fate.INVENTED)
+            self._drop(find_held(track, noise, self.limits.spike_size), fish, Fate.INVENTED)
 
     def undo_swaps(self, fixed: list[int]) -> None:
         """Exchange the labels from each clear swap on. Those of `fixed` fish never move."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from fishinfer.arenas import Arena
 from fishinfer.cleaning.quality import Quality
-from fishinfer.cleaning.scales import tracking_noise
+from fishinfer.cleaning.scales import tracking_noise, worst_noise
 from fishinfer.cleaning.settings import Cleaning
 from fishinfer.cleaning.sieve import Sieve
 from fishinfer.cleaning.tank import settle_arena
@@ -21,6 +21,7 @@ from fishinfer.progress import track
 from fishinfer.recording import Batch, Recording
 
 _USUAL_BODY_LENGTH = 3.0  # cm; in a model's own units, a body is one unit long
+_WIDEST_WINDOW = 2000  # frames
 _SETTINGS = tuple(setting.name for setting in fields(Cleaning))
 
 
@@ -75,21 +76,20 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     usual = _USUAL_BODY_LENGTH if recording.length_unit == "cm" else 1.0
     body_length = recording.body_length or usual
     with np.errstate(invalid="ignore"):
-        noise = tracking_noise(recording.positions)
+        noise = worst_noise(recording.positions)
         limits = settle(given, recording, body_length, noise)
+    smoother = Smoother(limits.smoothing, limits.smoothing_window, recording.fps)
     sieve = Sieve.of(recording, limits)
-    if np.isnan(sieve.positions).all():
-        raise FishinferError(f"{recording.name}: no fish has a position. Check the tracking.")
+    _check(recording.name, sieve, smoother)
     sieve.drop_spikes()
     arena, tank_origin = settle_arena(recording.arena, sieve.positions, body_length)
     _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
     joined, breaks = sieve.join()
-    smoother = Smoother(limits.smoothing, limits.smoothing_window, recording.fps)
     result = Kinematics(
         recording,
         arena,
         body_length,
-        tracking_noise(sieve.positions) or noise,
+        tracking_noise(sieve.positions[..., :2]) or noise,
         sieve.positions,
         breaks,
         np.isnan(sieve.positions[..., 0]) & ~breaks,
@@ -99,6 +99,16 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     )
     quality = replace(result.quality, warnings=concerns(result), notes=assumptions(result))
     return replace(result, quality=quality)
+
+
+def _check(name: str, sieve: Sieve, smoother: Smoother) -> None:
+    if np.isnan(sieve.positions).all():
+        raise FishinferError(f"{name}: no fish has a position. Check the tracking.")
+    if 2 * smoother.half_width > _WIDEST_WINDOW:
+        raise FishinferError(
+            f"{name}: smoothing would span {2 * smoother.half_width:,} frames, over the limit of "
+            f"{_WIDEST_WINDOW:,}. Check --fps, and give --smoothing-window in seconds."
+        )
 
 
 def _sift(sieve: Sieve, recording: Recording, arena: Arena, noise: float, noisy: bool) -> None:

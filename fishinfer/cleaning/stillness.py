@@ -29,28 +29,23 @@ def find_frozen(track: Track, fps: float, speed: float, duration: float, noise: 
     return track.frames[cover(starts[long], stops[long], points)]
 
 
-def find_invented(track: Track, shortest: int, noise: float, size: float) -> Integers:
-    """The frames inside runs of `shortest` steps or more that lack the recording's noise.
+def find_invented(track: Track, shortest: int, noise: float) -> Integers:
+    """The frames inside straight runs at constant speed, of `shortest` steps or more.
 
-    Such a run is a straight line at constant speed, or a held position that ends in a leap.
+    A real fish may glide as straight, but not without the recording's noise.
     """
-    if len(track.spans) < max(shortest, 2):
-        return track.frames[:0]
-    starts, stops = runs(_is_straight(track, noise))
-    long = stops - starts + 1 >= shortest
-    starts, stops = starts[long], stops[long]
-    speeds = length(track.velocity[:, starts])
-    released = length(track.velocity[:, np.minimum(stops + 1, len(track.spans) - 1)]) > size
-    held = (speeds == 0) & released
-    invented = (speeds > noise) | held
-    return track.frames[
-        cover(starts[invented] + 1, (stops + 1 + held)[invented], len(track.frames))
-    ]
-
-
-def _is_straight(track: Track, noise: float) -> Floats:
     unbroken = (track.spans[1:] == 1) & (track.spans[:-1] == 1)
-    return unbroken & (length(np.diff(track.velocity, axis=1)) < 0.4 * noise)
+    starts, stops = runs(unbroken & (length(np.diff(track.velocity, axis=1)) < 0.4 * noise))
+    drawn = (stops - starts + 1 >= shortest) & (length(track.velocity[:, starts]) > noise)
+    return track.frames[cover(starts[drawn] + 1, stops[drawn] + 1, len(track.frames))]
+
+
+def find_held(track: Track, noise: float, size: float) -> Integers:
+    """The frames in which the tracker repeated the last position of a fish that swam on."""
+    steps = np.r_[length(track.velocity), 0.0]
+    starts, stops = runs(steps[:-1] == 0)
+    held = steps[stops] > max(size / 2, 8 * noise)
+    return track.frames[cover(starts[held] + 1, stops[held] + 1, len(track.frames))]
 
 
 def shortest_invented(stretches: Floats, noise: float) -> int:

@@ -6,8 +6,9 @@ import numpy as np
 
 from fishinfer.arenas import Arena, Bowl, Circle, Rectangle
 from fishinfer.arrays import Floats
-from fishinfer.cleaning.reach import Reach, own_directions, tightest_box
+from fishinfer.cleaning.reach import Reach, box_from_sides, own_directions, tightest_box
 
+LOOSELY_PLACED = "given, centred on tracks that do not fill it"
 _SAMPLE = 40_000
 _FEWEST = 100  # points
 _EDGE = 3e-4  # the share of the points that may lie beyond the wall in any one direction
@@ -47,18 +48,32 @@ def settle_arena(given: Arena | None, positions: Floats, body_length: float) -> 
     if len(points) < _FEWEST:
         points = positions[~np.isnan(positions[..., 0])]
     at_origin = replace(given, centre=(0.0, 0.0))
-    if np.mean(at_origin.wall(*points[:, :2].T).distance < -body_length / 4) <= 0.002:
+    if _holds(at_origin, points, body_length):
         return at_origin, "given, centred on the origin"
-    return _locate(given, points), "given, centred on the tracks"
-
-
-def _locate(given: Arena, points: Floats) -> Arena:
     reach = Reach.of(points, _EDGE, own_directions(points))
+    places = _places(given, points, reach)
+    located = next((tank for tank in places if _holds(tank, points, body_length)), places[0])
+    whole = Reach.of(located.outline(), 0, reach.angles).size
+    return located, "given, centred on the tracks" if reach.size > 0.85 * whole else LOOSELY_PLACED
+
+
+def _holds(tank: Arena, points: Floats, body_length: float) -> bool:
+    return bool(np.mean(tank.wall(*points[:, :2].T).distance < -body_length / 4) <= 0.002)
+
+
+def _places(given: Arena, points: Floats, reach: Reach) -> list[Arena]:
+    """The given tank centred on the tracks. A rectangle with no angle may also turn to fit them."""
     if not isinstance(given, Rectangle):
-        return replace(given, centre=reach.circle()[0].centre)
-    sides = Reach.of(points, _EDGE, given.angle + np.arange(4) * np.pi / 2)
-    box = sides.rectangle()[0]
-    return replace(given, centre=box.centre)
+        return [replace(given, centre=reach.circle()[0].centre)]
+    angles = [given.angle]
+    if not given.angle:
+        turn = tightest_box(points, _EDGE, reach.rectangle()[0].angle).angle
+        angles += [turn, turn + np.pi / 2]
+    sides = (Reach.of(points, _EDGE, angle + np.arange(4) * np.pi / 2).extent for angle in angles)
+    return [
+        replace(given, angle=angle, centre=box_from_sides(extent, angle).centre)
+        for angle, extent in zip(angles, sides, strict=True)
+    ]
 
 
 def _swum_points(positions: Floats) -> Floats:

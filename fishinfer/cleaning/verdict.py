@@ -3,6 +3,7 @@
 import numpy as np
 
 from fishinfer.cleaning.quality import Fate
+from fishinfer.cleaning.tank import LOOSELY_PLACED
 from fishinfer.errors import FishinferWarning
 from fishinfer.kinematics.result import Kinematics
 
@@ -34,7 +35,10 @@ def _share_of_tracked(tracks: Kinematics, *fates: Fate) -> float:
 def _frozen(tracks: Kinematics) -> str | None:
     share, settings = _share_of_tracked(tracks, Fate.FROZEN), tracks.quality.settings
     if share < 0.2:
-        return None
+        each = np.mean(tracks.quality.fates == Fate.FROZEN, axis=0)
+        names = [tracks.recording.ids[fish] for fish in np.flatnonzero(each > 0.5)]
+        listed = ", ".join(names[:10]) + (" and others" if len(names) > 10 else "")
+        return f"Frozen most of the time, and left out then: fish {listed}." if names else None
     who = "The fish was" if tracks.recording.fish == 1 else "The fish were"
     when = f"most of the time ({share:.0%})" if share > 0.5 else f"{share:.0%} of the time"
     return (
@@ -78,11 +82,16 @@ def _swapped(tracks: Kinematics) -> str | None:
         return None
     return (
         f"Likely identity swaps: {repaired} repaired and {suspected} cut out. Others may hide in "
-        "gaps, so results for individual fish are unreliable; pooled results are not affected."
+        "gaps, so results for individual fish are unreliable. Pooled results hardly suffer."
     )
 
 
 def _no_tank(tracks: Kinematics) -> str | None:
+    if tracks.quality.tank_origin == LOOSELY_PLACED:
+        return (
+            "The tracks do not fill the given tank, so its centre is a guess and distances to the "
+            "wall are unreliable. Check its size, and give its centre too in --arena."
+        )
     if tracks.recording.arena is not None or tracks.arena.has_wall:
         return None
     return (

@@ -65,10 +65,10 @@ class Smoother:
         The result is NaN wherever the window holds a NaN, runs past either end, or spans one of
         `breaks`, whose shape is that of the leading axes.
         """
-        frames, half = len(positions), self.half_width
-        flat = np.ascontiguousarray(positions, dtype=float).reshape(frames, -1)
+        frames, width, half = len(positions), math.prod(positions.shape[1:]), self.half_width
+        flat = np.ascontiguousarray(positions, dtype=float).reshape(frames, width)
         filtered = [np.empty_like(flat) for _ in range(3)]
-        rows = max(1, _BLOCK // max(1, flat.shape[1]))
+        rows = max(1, _BLOCK // max(1, width))
         for start in range(half, frames - half, rows):
             self._filter(flat, slice(start, min(start + rows, frames - half)), filtered)
         motion = Motion(*(values.reshape(np.shape(positions)) for values in filtered))

@@ -14,7 +14,7 @@ def circumcircle_turn_rate(position: Floats, speed: Floats, fps: float, slowest:
     over 2n frames. That angle is twice the bend between the two chords. n grows from 1 until the
     mean speed over the window passes `slowest`, and never across a gap.
     """
-    frames, fish = speed.shape
+    frames = len(speed)
     rate = np.full(speed.shape, np.nan)
     x, y = position[..., 0], position[..., 1]
     summed = np.full(speed.shape, np.nan)
@@ -24,6 +24,8 @@ def circumcircle_turn_rate(position: Floats, speed: Floats, fps: float, slowest:
     frame, fish = np.nonzero(summed <= 3 * slowest)
     summed = summed[frame, fish]
     for n in range(2, round(_LONGEST_REACH * fps) + 1):
+        if not len(frame):
+            break
         inside = (frame >= n) & (frame < frames - n)
         frame, fish, summed = frame[inside], fish[inside], summed[inside]
         summed = summed + speed[frame - n, fish] + speed[frame + n, fish]
