@@ -20,6 +20,9 @@ _COMMANDS = [
     "convert:convert",
     "maps:maps",
     "validate:validate",
+    "analyse:analyse",
+    "sweep:sweep",
+    "reproduce:reproduce",
 ]
 
 

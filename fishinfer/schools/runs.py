@@ -1,15 +1,22 @@
 """A run as a chain of blocks of steps, any of which can be started from a checkpoint."""
 
+import hashlib
+import json
 import math
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
 from fishinfer.arrays import Floats
 from fishinfer.errors import FishinferError
 from fishinfer.models.model import Model
+from fishinfer.models.storage import to_json
+from fishinfer.version import __version__
 
+MOST_RUNS = 100_000
 _MOST_STEPS = 10**9
 _MOST_FRAMES_PER_STEP = 20
 
@@ -101,6 +108,24 @@ def frame_count(model: Model) -> int:
 def run_seed(seed: int, run: int) -> int:
     """The seed of one of several runs, counted from 0, as `simulate` derives it."""
     return int(np.random.SeedSequence([seed, run]).generate_state(1)[0])
+
+
+def fingerprint(model: Model, *more: object) -> str:
+    """A name for stored work, which changes with anything that would change its result."""
+    text = json.dumps([__version__, to_json(model), *more], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, which on a shared node are not all of them."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def require_counts(runs: int, seed: int) -> None:
+    if not (isinstance(runs, Integral) and 1 <= runs <= MOST_RUNS):
+        raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
 
 
 def require_runnable(model: Model) -> None:

@@ -1,0 +1,131 @@
+"""Ito and Uchida (2022): giant rotating clusters from a limited interaction capacity."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.stats import linregress
+
+from fishinfer.analysis.group import Group
+from fishinfer.analysis.patterns import shape_of
+from fishinfer.models.model import Model
+from fishinfer.models.storage import load_model
+from fishinfer.studies.findings import Estimate, Finding, about, above, below, named, within_errors
+from fishinfer.studies.result import Effort, Reproduction
+from fishinfer.sweeps import Sweep, sweep
+from fishinfer.sweeps.jobs import seeds_of, simulated_group
+from fishinfer.sweeps.workers import each
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+EXPONENT = 1.283
+_VORTICES = ("ball", "torus", "ring")
+_BODY = 2 / 3
+
+
+def study(effort: Effort) -> Reproduction:
+    torus, quick = load_model("giant-torus"), effort.quick
+    step, duration = (0.04, 300.0) if quick else (0.02, 600.0)
+    coarse = replace(torus, duration=duration).with_settings({"time_step": step})
+    times = {"ball": 300, "ring": 600, "torus": 400} if quick else {"ball": 750}
+    models = [
+        _preset(name, times.get(name), step if quick else None)
+        for name in ("ball", "ring", "torus")
+    ]
+    first = seeds_of(effort.seed, 1)[0]
+    ball, ring, giant = each(partial(simulated_group, seed=first), models, "Giant schools")
+    schools = {"torus": giant, "ring": ring, "ball": ball}
+    runs = effort.runs(1, 1)
+    grid = {
+        "lambda": [2, 11] if quick else [2, 4.5, 7, 11],
+        "n_u": [1, 10] if quick else [1, 3, 10],
+    }
+    phases = sweep(coarse, grid, runs=runs, seed=effort.seed)
+    counts = [350, 750, 1500, 3000] + ([] if quick else [6000, 12_000])
+    sizes = sweep(coarse, {"fish": counts}, settings={"lambda": 11}, runs=runs, seed=effort.seed)
+    lengths = ", ".join(f"{name} to t = {len(g.states)}" for name, g in schools.items())
+    return Reproduction(
+        "Ito and Uchida 2022",
+        f"One run of each preset from an aligned ball ({lengths}), with a step of "
+        f"{models[0].parameters['time_step']:g}; errors are over five parts of its last third. The "
+        f"phase diagram (3,000 fish) and the sizes have {runs} run a point, to t = {duration:g} "
+        f"with a step of {step:g}. The paper has 50 and 10 runs to t = 1500 with a step of 0.005.",
+        [*_shapes(schools), *_phases(phases.table), *_scaling(sizes.table)],
+        {
+            "schools": pd.DataFrame([{"school": n} | g.summary for n, g in schools.items()]),
+            "phases": phases.table,
+            "sizes": sizes.table,
+        },
+        partial(_figures, schools, phases, sizes.table),
+    )
+
+
+def _preset(name: str, duration: float | None, step: float | None) -> Model:
+    model = load_model(f"giant-{name}")
+    model = replace(model, duration=float(duration or model.duration))
+    return model.with_settings({"time_step": step} if step else {})
+
+
+def _shapes(schools: dict[str, Group]) -> list[Finding]:
+    parts = {
+        name: [shape_of(g.motion, g.order, frames) for frames in np.array_split(g.settled, 5)]
+        for name, g in schools.items()
+    }
+
+    def measured(school: str, name: str, unit: float = 1.0) -> Estimate:
+        return Estimate.mean([getattr(shape, name) / unit for shape in parts[school]])
+
+    hole = (
+        "Ours is the least distance of any fish from the axis, and fish cross the core of this "
+        "torus. The paper's definition is in a supplement that we do not have."
+    )
+    return [
+        *(named(f"pattern of giant-{name}", name, str(g.pattern)) for name, g in schools.items()),
+        about("torus: outer radius (BL)", 15, measured("torus", "outer_radius", _BODY)),
+        about("torus: inner radius (BL)", 1, measured("torus", "inner_radius", _BODY), hole),
+        about("torus: tangential speed", 0.45, measured("torus", "tangential_speed")),
+        above("ring: inner radius (r_e)", 1, measured("ring", "inner_radius")),
+        about("ring: period", 100, measured("ring", "orbit_period")),
+        about("ring: tangential speed", 0.45, measured("ring", "tangential_speed")),
+    ]
+
+
+def _phases(runs: pd.DataFrame) -> list[Finding]:
+    def commonest(n_u: int, strength: float) -> str:
+        found = runs["pattern"][(runs["n_u"] == n_u) & (runs["lambda"] == strength)]
+        return found.replace(list(_VORTICES), "vortex").mode()[0]
+
+    radius = runs[runs["n_u"] == 1].groupby("lambda")["outer_radius"].apply(np.array)
+    shrinking = Estimate.mean(radius[11]).minus(Estimate.mean(radius[2]))
+    return [
+        named("pattern at n_u 1, lambda 11", "vortex", commonest(1, 11)),
+        named("pattern at n_u 10, lambda 2", "polarized", commonest(10, 2)),
+        below("lambda 2 to 11 at n_u 1: change in radius", 0, shrinking),
+    ]
+
+
+def _scaling(runs: pd.DataFrame) -> list[Finding]:
+    turning = runs.dropna(subset="outer_radius")
+    exponent, note = Estimate(np.nan), "Too few sizes formed a turning school."
+    if turning["fish"].nunique() > 2:
+        line = linregress(np.log(np.pi * turning["outer_radius"] ** 2), np.log(turning["fish"]))
+        exponent = Estimate(line.slope, line.stderr)
+        note = f"Over {turning['fish'].min():,} to {turning['fish'].max():,} fish."
+    return [within_errors("exponent of fish against area", EXPONENT, 0.004, exponent, note)]
+
+
+def _figures(schools: dict[str, Group], phases: Sweep, sizes: pd.DataFrame) -> dict[str, Figure]:
+    from fishinfer.figures.groups import plot_radial
+    from fishinfer.figures.studies import plot_giants, plot_phases_and_sizes
+
+    figures = {"schools": plot_giants(schools)}
+    figures["phases_and_sizes"] = plot_phases_and_sizes(phases, sizes, EXPONENT)
+    for name, group in schools.items():
+        if len(group.profiles):
+            figures[f"radial_{name}"] = plot_radial(group, name)
+    return figures

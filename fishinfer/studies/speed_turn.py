@@ -1,0 +1,172 @@
+"""Zienkiewicz et al. (2018): force maps, ablations and groups of five zebrafish.
+
+The paper's recordings are unpublished, and it reports its simulations in figures and words. Each
+finding puts a number on one of its statements.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fishinfer.analysis.group import Group
+from fishinfer.analysis.motion import exact_motion
+from fishinfer.analysis.rotation import tracked_mean
+from fishinfer.analysis.states import MILLING, POLAR
+from fishinfer.arrays import Flags, Floats
+from fishinfer.cleaning import preprocess_all
+from fishinfer.kinematics.result import Kinematics
+from fishinfer.maps import force_maps
+from fishinfer.maps.result import ForceMaps
+from fishinfer.maps.samples import select
+from fishinfer.progress import track
+from fishinfer.simulation.api import simulate_all
+from fishinfer.studies.findings import Estimate, Finding, about, above, below, within
+from fishinfer.studies.result import Effort, Reproduction
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAPPED: dict[str, dict[str, Any]] = {
+    "nominal": {},
+    "k_p = 0": {"k_p": 0},
+    "k_v = 0": {"k_v": 0},
+    "k_v = 0, blind zone": {"k_v": 0, "neighbourhood": f"voronoi,blind={np.pi / 2}"},
+}
+_GROUPS: dict[str, tuple[int, dict[str, Any]]] = {
+    "pair": (2, {"k_v": 8}),
+    "five": (5, {"k_v": 14}),
+    "pair, k_v = 0": (2, {"k_v": 0}),
+    "pair, k_p = 0": (2, {"k_v": 8, "k_p": 0}),
+    "pair, k_s = 0": (2, {"k_v": 8, "k_s": 0}),
+    "pair, no interactions": (2, {"k_v": 0, "k_p": 0, "k_s": 0}),
+}
+OBSERVABLES = ("polarisation", "rotation", "cohesion", "neighbour_distance", "elongation")
+_FLAT = 0.25  # of the nominal response: our reading of "essentially flat" and "marginally"
+
+
+def study(effort: Effort) -> Reproduction:
+    runs, duration = effort.runs(18, 8), 300.0 if effort.quick else 1200.0
+    swim = partial(simulate_all, "zebrafish", runs=runs, duration=duration, seed=effort.seed)
+    maps, responses, frames, means = {}, {}, {}, {}
+    for name, settings in track(_MAPPED.items(), "Force maps"):
+        pairs = preprocess_all(swim(settings=settings), smoothing="savgol", smoothing_window=0.5)
+        maps[name] = force_maps(pairs, extent=4 * pairs[0].body_length)
+        responses[name] = pd.DataFrame(map(_responses, pairs))
+    for name, (fish, settings) in track(_GROUPS.items(), "Groups"):
+        each = [_observed(Group(exact_motion(run))) for run in swim(fish=fish, settings=settings)]
+        frames[name] = pd.concat(each)[list(OBSERVABLES)].iloc[::10]
+        means[name] = pd.DataFrame([run.mean() for run in each])
+    return Reproduction(
+        "Zienkiewicz et al. 2018",
+        f"{runs} runs of {duration / 60:g} minutes for each condition (the paper has 18 of 20). "
+        "Maps use a Savitzky-Golay filter of 15 frames. Accelerations are in cm/s² and rad/s².",
+        [*_forces(responses["nominal"]), *_ablations(responses), *_groups(means)],
+        {
+            "responses": pd.concat(responses, names=["condition"]).reset_index(level=0),
+            "groups": pd.concat(means, names=["condition"]).reset_index(level=0),
+            "maps": maps["nominal"].to_frame(),
+        },
+        partial(_figures, maps, frames),
+    )
+
+
+def _responses(pair: Kinematics) -> dict[str, float]:
+    """One pair's mean responses in the regions of the maps that the paper describes."""
+    clear = select(pair, None, None).clear
+    ahead, left = pair.neighbour_ahead / pair.body_length, pair.neighbour_left / pair.body_length
+    in_line, abreast = np.abs(left) < 0.5, np.abs(ahead) < 0.5
+    towards, fast = pair.a_perpendicular * np.sign(left), pair.speed > np.nanmedian(pair.speed)
+
+    def mean(response: Floats, place: Floats, low: float, high: float, where: Flags) -> float:
+        return float(tracked_mean(response[clear & where & (low < place) & (place < high)]))
+
+    turned = pair.heading_difference
+    aligning = pair.angular_acceleration * np.sign(turned)
+    quick, slow = (mean(pair.a_parallel, ahead, 1, 1.5, in_line & part) for part in (fast, ~fast))
+    return {
+        "close_ahead": mean(pair.a_parallel, ahead, 0, 1, in_line),
+        "far_ahead": mean(pair.a_parallel, ahead, 2, 4, in_line),
+        "close_behind": mean(pair.a_parallel, ahead, -1, 0, in_line),
+        "far_behind": mean(pair.a_parallel, ahead, -4, -2, in_line),
+        "close_beside": mean(towards, np.abs(left), 0, 0.5, abreast),
+        "far_beside": mean(towards, np.abs(left), 1, 4, abreast),
+        "aligning": mean(aligning, np.abs(turned), np.pi / 4, 3 * np.pi / 4, clear),
+        "fast_less_slow": quick - slow,
+    }
+
+
+def _observed(group: Group) -> pd.DataFrame:
+    cohesion = group.distances["cohesion"]
+    return group.distances.assign(
+        polarisation=group.order.polarisation,
+        rotation=group.order.rotation,
+        polar_cohesion=cohesion.where(group.states == POLAR),
+        milling_cohesion=cohesion.where(group.states == MILLING),
+    )
+
+
+def _forces(runs: pd.DataFrame) -> list[Finding]:
+    signs = {
+        "close_ahead": (below, "speeding, neighbour under 1 BL ahead"),
+        "far_ahead": (above, "speeding, neighbour 2 to 4 BL ahead"),
+        "close_behind": (above, "speeding, neighbour under 1 BL behind"),
+        "far_behind": (below, "speeding, neighbour 2 to 4 BL behind"),
+        "close_beside": (below, "turning to a neighbour under 0.5 BL aside"),
+        "far_beside": (above, "turning to a neighbour 1 to 4 BL aside"),
+        "aligning": (above, "angular acceleration to its heading"),
+        "fast_less_slow": (below, "speeding at 1 to 1.5 BL ahead, fast less slow"),
+    }
+    return [side(label, 0, Estimate.mean(runs[name])) for name, (side, label) in signs.items()]
+
+
+def _ablations(responses: dict[str, pd.DataFrame]) -> list[Finding]:
+    def left(condition: str, name: str) -> Estimate:
+        nominal = Estimate.mean(responses["nominal"][name])
+        return Estimate.mean(responses[condition][name]).over(nominal)
+
+    blind = left("k_v = 0, blind zone", "aligning")
+    return [
+        within("k_p = 0: share of turning left", 0, _FLAT, left("k_p = 0", "far_beside")),
+        within("k_p = 0: share of aligning left", 1, _FLAT, left("k_p = 0", "aligning")),
+        within("k_v = 0: share of aligning left", 0, _FLAT, left("k_v = 0", "aligning")),
+        within("k_v = 0: share of turning left", 1, _FLAT, left("k_v = 0", "far_beside")),
+        within("k_v = 0: share of speeding left", 1, _FLAT, left("k_v = 0", "far_ahead")),
+        above("blind zone: aligning that it adds", 0, blind.minus(left("k_v = 0", "aligning"))),
+        below("blind zone: share of aligning", 0.5, blind),
+    ]
+
+
+def _groups(means: dict[str, pd.DataFrame]) -> list[Finding]:
+    def of(condition: str, name: str) -> Estimate:
+        return Estimate.mean(means[condition][name])
+
+    alignment = of("pair, k_v = 0", "polarisation").minus(of("pair", "polarisation"))
+    return [
+        *(
+            below(
+                f"five less pair: {name.replace('_', ' ')}",
+                0,
+                of("five", name).minus(of("pair", name)),
+            )
+            for name in ("cohesion", "neighbour_distance", "elongation")
+        ),
+        about("five: cohesion while polarised", 0.7, of("five", "polar_cohesion")),
+        about("five: cohesion while milling", 0.25, of("five", "milling_cohesion")),
+        below("pair: change in polarisation at k_v = 0", 0, alignment),
+    ]
+
+
+def _figures(maps: dict[str, ForceMaps], frames: dict[str, pd.DataFrame]) -> dict[str, Figure]:
+    from fishinfer.figures.studies import plot_distributions, plot_projections
+
+    sheets = {name: maps["nominal"].plot(name) for name in ("spatial", "heading", "speed")}
+    return {
+        **{f"maps_{name}": figure for name, figure in sheets.items()},
+        "ablations": plot_projections(maps),
+        "groups": plot_distributions({name: frames[name] for name in ("pair", "five")}),
+        "group_ablations": plot_distributions({n: f for n, f in frames.items() if n != "five"}),
+    }
