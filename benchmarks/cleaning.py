@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 import fishinfer
-from fishinfer.cleaning.quality import Event
+from fishinfer.cleaning.quality import Event, Fate
 from fishinfer.cleaning.tank import find_arena
 
 CASES = {
@@ -32,8 +32,8 @@ def tracked(recording, noise, rng):
 def wrongly_lost(recording):
     """The shares of sound points that were dropped, and of sound steps that were cut."""
     quality = fishinfer.preprocess(recording).quality
-    shares = quality.shares
-    return 1 - shares["kept"] - shares["missing"], np.mean(quality.incidents != Event.NONE)
+    dropped = np.mean(~np.isin(quality.fates, (Fate.KEPT, Fate.MISSING)))
+    return dropped, np.mean(quality.incidents != Event.NONE)
 
 
 def spikes_caught(recording, rng):

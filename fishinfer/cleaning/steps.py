@@ -73,17 +73,19 @@ def preprocess_like(recording: Recording, real: Kinematics) -> Kinematics:
 
 
 def _clean(recording: Recording, given: Cleaning) -> Kinematics:
-    usual = _USUAL_BODY_LENGTH if recording.length_unit == "cm" else 1.0
-    body_length = recording.body_length or usual
+    tracked = recording.length_unit == "cm"  # tracks in a model's own units never met a tracker
+    body_length = recording.body_length or (_USUAL_BODY_LENGTH if tracked else 1.0)
     with np.errstate(invalid="ignore"):
         noise = worst_noise(recording.positions)
         limits = settle(given, recording, body_length, noise)
     smoother = Smoother(limits.smoothing, limits.smoothing_window, recording.fps)
     sieve = Sieve.of(recording, limits)
     _check(recording.name, sieve, smoother)
-    sieve.drop_spikes()
+    if tracked:
+        sieve.drop_spikes()
     arena, tank_origin = settle_arena(recording.arena, sieve.positions, body_length)
-    _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
+    if tracked:
+        _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
     joined, breaks = sieve.join()
     result = Kinematics(
         recording,
@@ -113,7 +115,7 @@ def _check(name: str, sieve: Sieve, smoother: Smoother) -> None:
 
 def _sift(sieve: Sieve, recording: Recording, arena: Arena, noise: float, noisy: bool) -> None:
     sieve.drop_outside(arena)
-    if noisy and recording.length_unit == "cm":
+    if noisy:
         sieve.drop_invented(noise)
     if recording.fish > 1:
         sieve.undo_swaps([k for k, name in enumerate(recording.ids) if name in recording.stimulus])

@@ -213,6 +213,13 @@ def test_a_bad_setting_is_named(swim, clean, options):
         clean(swim(100), **options)
 
 
+def test_tracks_in_model_units_are_not_searched_for_tracking_errors(swim):
+    positions = swim(300)
+    positions[100, 0] += 0.4
+    recording = Recording(positions, 30, ("a", "b"), arena=Arena(), length_unit="model units")
+    np.testing.assert_array_equal(preprocess(recording).measured, positions)
+
+
 def test_an_empty_recording_is_refused(clean):
     with pytest.raises(FishinferError, match="no fish has a position"):
         clean(np.full((50, 2, 2), np.nan))
