@@ -40,7 +40,7 @@ class Residuals:
 
     Attributes:
         values: by direction ("along", "across", "vertical"); NaN between stretches of track.
-        partial: by term, the term's predicted acceleration and that plus the residual, (points, 2).
+        partial: by term, its part of the prediction and that plus the residual, (points, 2).
     """
 
     fps: float

@@ -1,8 +1,12 @@
 """JAX as this package needs it: float64, a compile cache on disk, and our classes as pytrees."""
 
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +14,25 @@ import jax.numpy as jnp
 from fishinfer.arenas import Arena, Bowl, Circle, Periodic, Rectangle
 from fishinfer.models.curves import Fourier, Polynomial, Spline, Table
 
-__all__ = ["jax", "jnp"]
+__all__ = ["compiled", "jax", "jnp"]
+
+# On the small arrays of a filter or a simulation, these compile sooner and run twice as fast.
+_TUNING = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """`jax.jit`, with whichever of our compiler options this version of XLA knows."""
+    return jax.jit(function, compiler_options=_known_options())
+
+
+@cache
+def _known_options() -> dict[str, Any]:
+    known = {}
+    for name, value in _TUNING.items():
+        with suppress(jax.errors.JaxRuntimeError):
+            jax.jit(abs).lower(1.0).compile({name: value})
+            known[name] = value
+    return known
 
 
 def _cache_compilations() -> None:
@@ -37,6 +59,7 @@ def _compile_loops_whole() -> None:
 
 
 jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_cpu_enable_async_dispatch", False)  # our own threads share out the work
 _compile_loops_whole()
 _cache_compilations()
 for _kind in (Arena, Periodic, Circle, Bowl, Rectangle, Polynomial, Fourier, Table, Spline):

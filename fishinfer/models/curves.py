@@ -95,15 +95,15 @@ class Spline(Curve):
     basis: ClassVar[str] = "spline"
 
     def __call__(self, x: Array) -> Array:
-        xp = namespace(x, self.coefficients)
+        return np.tensordot(self.coefficients, self.splines(x), 1)
+
+    def splines(self, x: Array) -> Array:
+        """Each B-spline at x, along a new first axis."""
+        xp, count = namespace(x), len(self.coefficients)
         share = xp.clip(x / self.reach, 0.0, 1.0)
-        place = (xp.sqrt(1 + 15 * share) - 1) / 3 * (len(self.coefficients) - 3)
-        total = 0.0
-        for k in range(len(self.coefficients)):
-            offset = xp.abs(place - (k - 1))
-            outer, inner = xp.maximum(2 - offset, 0.0), xp.maximum(1 - offset, 0.0)
-            total = total + self.coefficients[k] * (outer**3 - 4 * inner**3)
-        return total / 6
+        place = (xp.sqrt(1 + 15 * share) - 1) / 3 * (count - 3)
+        offset = xp.abs(place - np.arange(-1.0, count - 1).reshape(-1, *[1] * place.ndim))
+        return (xp.maximum(2 - offset, 0.0) ** 3 - 4 * xp.maximum(1 - offset, 0.0) ** 3) / 6
 
     def tabulated(self) -> Table:
         """The table that is stored. Its step is 0.5 cm, unless the reach is very long or short."""

@@ -14,7 +14,7 @@ from fishinfer.models.model import Model
 # The ratios of C2 to C1 in the paper's Table S1. Its comfort speed is not a parameter of the
 # equations, so `pace` stands for it, and is set to give the published 10 cm/s.
 _FAST = {
-    "pace": 2.2,
+    "pace": 2.7,
     "water": 0.5,
     "vertical_water": 0.75,
     "wall": 3.9 / 0.6,
@@ -41,13 +41,13 @@ def preset() -> Model:
     contact = 1.5
     repulsion = np.maximum((contact / np.maximum(x, 0.1)) ** 2 - 1, 0) * contact / 1.2
     functions: dict[str, Curve] = {
-        "water": Polynomial(np.array([-3.2, 1.52, -0.214, 0.0116]), 0.0, 14.0),
+        "water": Polynomial(np.array([-3.2, 1.55, -0.222, 0.0116]), 0.0, 14.0),
         "adapt": Polynomial(np.array([0.0, 0.6, 0.0, 0.0]), -8.0, 8.0),
         "wall": wall(3.0, 8.0, 6.5),
         "wall_angle": _angular(0.55, 0.1),
         "rotation": wall(2.2, 10.0, 6.5),
         "rotation_angle": _angular(0.7, -0.1),
-        "attraction": Table(np.maximum(social(1.1, 8.0, 1.2, 1.15) - repulsion, -5.0), 0.5),
+        "attraction": Table(np.maximum(social(1.3, 7.0, 2.0, 1.15) - repulsion, -5.0), 0.5),
         "attraction_view": _angular(0.54, -0.5, 0.18),
         "attraction_heading": _angular(-0.3),
         "alignment": Table(social(1.5, 12.0, -1.0, 1.5), 0.5),

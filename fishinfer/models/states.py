@@ -1,7 +1,8 @@
 """The state of one fish, in the two ways that the families describe it.
 
-Every state can be seen as a `Body`, guessed from one, and `turned` at a wall. `force` expresses a
-change of drift as the acceleration (along, across, down) that it leads to.
+Every state can be seen as a `Body`, guessed from one, and `turned` at a wall. `forced` names the
+components whose drift has parameters, and `force` expresses a change of that drift as the
+acceleration (along, across, down) that it leads to.
 """
 
 from collections.abc import Mapping
@@ -19,6 +20,10 @@ class Steered(NamedTuple):
     heading: Array
     speed: Array
     turn_rate: Array
+
+    @staticmethod
+    def forced() -> tuple[str, ...]:
+        return ("speed", "turn_rate")
 
     @classmethod
     def from_body(cls, body: Body) -> "Steered":
@@ -55,6 +60,10 @@ class Driven(NamedTuple):
     noise_along: Array
     noise_across: Array
 
+    @staticmethod
+    def forced() -> tuple[str, ...]:
+        return ("vx", "vy")
+
     @classmethod
     def from_body(cls, body: Body) -> "Driven":
         vx, vy = body.speed * body.heading_x, body.speed * body.heading_y
@@ -86,6 +95,10 @@ class Diving(NamedTuple):
     z: Array
     vz: Array
     noise_z: Array
+
+    @staticmethod
+    def forced() -> tuple[str, ...]:
+        return ("vx", "vy", "vz")
 
     @classmethod
     def from_body(cls, body: Body) -> "Diving":

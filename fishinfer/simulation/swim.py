@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from fishinfer.arenas import Arena
 from fishinfer.arrays import Array, Floats
 from fishinfer.errors import FishinferError
-from fishinfer.models.backend import jax, jnp
+from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body
 from fishinfer.models.swimming import Rules, State, SwimmingFamily, rules_of
@@ -46,8 +46,8 @@ def swim(
         draws = np.stack([g.standard_normal((_BLOCK, rows, model.fish)) for g in generators], -1)
         progress = np.maximum(index / last, 0.0)
         others = given((index + 0.5) * step) if given else None
-        state, positions = _block(
-            dynamics, rules, ramps, arena, state, step, (draws, progress, others)
+        state, positions = _compiled_block(dynamics)(
+            rules, ramps, arena, state, step, (draws, progress, others)
         )
         yield np.asarray(positions)[(index >= 0) & (index < last) & (index % substeps == 0)]
 
@@ -104,7 +104,11 @@ def _ramped(rules: Rules, ramps: dict[str, Array], progress: Array) -> Rules:
     return replace(rules, parameters=rules.parameters | now)
 
 
-@partial(jax.jit, static_argnums=0)
+@cache
+def _compiled_block(dynamics: Dynamics) -> Callable[..., tuple[State, Array]]:
+    return compiled(partial(_block, dynamics))
+
+
 def _block(
     dynamics: Dynamics,
     rules: Rules,

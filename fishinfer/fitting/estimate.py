@@ -1,0 +1,142 @@
+"""The likelihood method: from a problem to its solution, and from that to a `Fit`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fishinfer import progress
+from fishinfer.fitting.layout import Layout
+from fishinfer.fitting.likelihood import Likelihood
+from fishinfer.fitting.penalties import first_penalty
+from fishinfer.fitting.problem import Problem
+from fishinfer.fitting.result import Fit, Residuals, TermTest
+from fishinfer.fitting.scoring import Objective, Solution, solve
+from fishinfer.fitting.tables import function_table, parameter_table
+from fishinfer.fitting.uncertainty import Uncertainty, held_out_support, term_p_value
+
+FIRST_LOOK = 40_000  # frames on which the first, long, steps are taken
+_LITTLE = 600.0  # s of swimming below which results are only indicative
+
+
+def maximise(problem: Problem, most_frames: float = math.inf) -> Solution:
+    """Fit on at most `most_frames`, keeping the optional terms that held-out blocks support."""
+    layout = problem.layout
+    with progress.task(f"Fitting the {layout.structure.family.name} model") as advance:
+        sample = Likelihood(problem, min(FIRST_LOOK, most_frames))
+        penalty = first_penalty(layout, problem.scales)
+        rough = solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=advance)
+        whole = Likelihood(problem, most_frames)
+        optional = [
+            name
+            for name in layout.structure.family.optional
+            if layout.free[layout.structure.index[name]]
+        ]
+        tolerance = {"tolerance": 1.0} if optional else {}
+        solution = solve(whole, layout, rough.vector, rough.penalty, on_pass=advance, **tolerance)
+        if optional:
+            unsupported = [name for name in optional if not held_out_support(solution, name)]
+            smaller = layout.fixing(dict.fromkeys(unsupported, 0.0))
+            solution = refit(whole, problem, solution, smaller)
+    return solution
+
+
+def refit(
+    objective: Objective, problem: Problem, near: Solution, layout: Layout, **limits: float
+) -> Solution:
+    """Solve for other data, or with more held still, starting from a solution nearby."""
+    penalty = first_penalty(layout, problem.scales).with_weights_of(near.penalty)
+    return solve(
+        objective, layout, np.where(layout.free, near.vector, layout.start), penalty, **limits
+    )  # type: ignore[arg-type]
+
+
+def describe(problem: Problem, solution: Solution, method: str = "likelihood") -> Fit:
+    """The model, tables, tests and caveats of a solution."""
+    layout, uncertainty = solution.layout, Uncertainty.of(solution)
+    model = layout.model(solution.vector)
+    provenance = {**model.provenance, "method": method, "converged": solution.converged}
+    terms = tuple(
+        TermTest(term, term_p_value(solution, term), _strength(problem, solution, term))
+        for term in layout.structure.terms
+        if layout.members(term).any()
+    )
+    return Fit(
+        model=replace(model, provenance=provenance),
+        method=method,
+        converged=solution.converged,
+        parameters=parameter_table(problem, solution, uncertainty),
+        functions=function_table(problem, solution, uncertainty),
+        seconds=solution.evidence.seconds,
+        terms=terms,
+        notes=(*problem.notes, *_notes(problem, solution, uncertainty)),
+    )
+
+
+def residuals(problem: Problem, solution: Solution) -> Residuals:
+    """The prediction errors in a sample of the recordings that share the first one's frame rate."""
+    layout, fps = solution.layout, problem.tapes[0].fps
+    alike = replace(problem, tapes=tuple(t for t in problem.tapes if math.isclose(t.fps, fps)))
+    terms = [term for term in layout.structure.terms if layout.members(term).any()]
+    gains = np.array([layout.structure.index[term] for term in terms], int)
+    traces = Likelihood(alike, FIRST_LOOK).traces(layout, solution.vector, gains, detailed=True)
+    scored = np.concatenate([np.isfinite(trace.log_likelihood).T.ravel() for trace in traces])
+    errors, effects = (
+        np.hstack(
+            [getattr(t, part).transpose(1, 2, 0).reshape(-1, t.log_likelihood.size) for t in traces]
+        )
+        for part in ("errors", "effects")
+    )
+    effects = effects[:, scored] * solution.vector[gains, None]
+    names = ("along", "across", "vertical")
+    return Residuals(
+        fps,
+        dict(zip(names, np.where(scored, errors[1:], np.nan), strict=False)),
+        {t: np.c_[e, e + errors[0, scored]] for t, e in zip(terms, effects, strict=True)},
+    )
+
+
+def _strength(problem: Problem, solution: Solution, term: str) -> float:
+    structure = solution.layout.structure
+    state, rules = (
+        structure.state.from_body(problem.senses.body),
+        solution.layout.rules(solution.vector),
+    )
+    force = structure.family.term_force(term, rules, state, problem.senses)
+    # The turning of a fish that has nearly stopped can be unbounded, and is not what is meant.
+    moving = problem.senses.body.speed > 0.1 * problem.scales.speed
+    return float(np.sqrt((force[:, moving] ** 2).sum(axis=0).mean()))
+
+
+def _notes(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> list[str]:
+    layout, evidence, notes = solution.layout, solution.evidence, []
+    if not solution.converged:
+        notes.append(
+            f"The fit did not converge: after {solution.passes} passes its estimates were still "
+            f"moving by {math.sqrt(solution.remaining):.1f} standard errors. Do not rely on them; "
+            "try another family, or fix the parameters that are flagged."
+        )
+    if evidence.seconds < _LITTLE:
+        notes.append(
+            f"Only {evidence.seconds / 60:.1f} minutes of swimming could be used, so the estimates "
+            "are a first indication at best."
+        )
+    if uncertainty.between is not None:
+        notes.append(
+            f"The {uncertainty.recordings} recordings differ by more than chance. The intervals "
+            "are for the mean of such recordings, and more recordings would narrow them most."
+        )
+    elif uncertainty.recordings == 1:
+        notes.append("With one recording, the intervals describe these fish and not their species.")
+    if evidence.dispersion > 2:
+        notes.append(
+            f"The fish vary {evidence.dispersion:.0f} times more from block to block than this "
+            "model allows, so it describes them only in part. The intervals are widened to match."
+        )
+    structure = layout.structure
+    kept = [name for name in structure.family.optional if layout.free[structure.index[name]]]
+    if kept:
+        notes.append(
+            f"Held-out data support these additions to the published form: {', '.join(kept)}."
+        )
+    return notes

@@ -1,0 +1,155 @@
+"""Fisher scoring: Newton's method with the expected information, damped and accelerated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishinfer.arrays import Floats
+from fishinfer.fitting.evidence import Evidence
+from fishinfer.fitting.layout import Layout
+from fishinfer.fitting.penalties import Penalty, invert
+
+Objective = Callable[[Layout, Floats], Evidence]
+TOLERANCE = 0.03  # mean square of the step still to go, in standard errors
+_MEMORY = 4  # earlier steps that the acceleration uses
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Where scoring stopped. `remaining` is the mean square of the last step in standard errors."""
+
+    layout: Layout
+    vector: Floats
+    evidence: Evidence
+    penalty: Penalty
+    remaining: float
+    passes: int
+
+    @property
+    def converged(self) -> bool:
+        return self.remaining < 0.25
+
+    @property
+    def information(self) -> Floats:
+        """The information of the data, discounted by how much more than expected they vary."""
+        return self.evidence.information / self.evidence.dispersion
+
+
+def solve(
+    objective: Objective,
+    layout: Layout,
+    vector: Floats,
+    penalty: Penalty,
+    *,
+    tolerance: float = TOLERANCE,
+    most_passes: int = 30,
+    on_pass: Callable[[float], None] = lambda amount: None,
+) -> Solution:
+    """Find where the penalised score vanishes, starting from `vector`."""
+    free = layout.free
+    lower, upper = (bound[free] for bound in layout.bounds)
+    evidence, history = objective(layout, vector), []
+    passes, best = 1, None
+    while True:
+        on_pass(1)
+        point, dispersion = vector[free], evidence.dispersion
+        score, information = evidence.score / dispersion, evidence.information / dispersion
+        penalty = penalty.tuned(point, score, information)
+        curvature, slope = information + penalty.matrix, score - penalty.gradient(point)
+        step = _bounded_step(curvature, slope, lower - point, upper - point)
+        size = float(step @ curvature @ step)
+        found = Solution(
+            layout, _moved(layout, vector, step), evidence, penalty, size / len(step), passes
+        )
+        best = found if best is None or found.remaining < best.remaining else best
+        if found.remaining < tolerance or passes >= most_passes:
+            return best
+
+        reach = _reach(layout, step)
+        if reach > 1:
+            step, history = _shortened(layout, curvature, slope, lower - point, upper - point), []
+        else:
+            history = [*history[-_MEMORY:], (point, step)]
+            step = _accelerated(history, curvature)
+            step /= max(_reach(layout, step), 1.0)
+
+        for _ in range(4):
+            trial = _moved(layout, vector, step)
+            tried, passes = objective(layout, trial), passes + 1
+            gain = np.nansum(tried.log_likelihood - evidence.log_likelihood) / dispersion
+            gain -= penalty.cost(trial[free]) - penalty.cost(point)
+            # The score is not the exact gradient, so only a clear loss is a reason to step back.
+            if np.isfinite(tried.score).all() and gain > -max(size / 4, 50.0):
+                break
+            step, history = step / 3, []
+        if not np.isfinite(tried.score).all():
+            return best
+        vector, evidence = trial, tried
+
+
+def _moved(layout: Layout, vector: Floats, step: Floats) -> Floats:
+    moved = vector.copy()
+    moved[layout.free] = np.clip(
+        vector[layout.free] + step, *(bound[layout.free] for bound in layout.bounds)
+    )
+    return moved
+
+
+def _bounded_step(curvature: Floats, slope: Floats, lowest: Floats, highest: Floats) -> Floats:
+    """The Newton step, with unknowns that would cross a bound stopped at it."""
+    step, moving = np.zeros(len(slope)), np.ones(len(slope), bool)
+    while moving.any():
+        rest = slope[moving] - curvature[np.ix_(moving, ~moving)] @ step[~moving]
+        step[moving] = invert(curvature[np.ix_(moving, moving)]) @ rest
+        crossing = moving & ((step < lowest) | (step > highest))
+        if not crossing.any():
+            break
+        step, moving = np.clip(step, lowest, highest), moving & ~crossing
+    return step
+
+
+def _trust(layout: Layout) -> Floats:
+    """How far each unknown may move in one step. Those that enter linearly have no limit."""
+    structure = layout.structure
+    trust = np.where(layout.logarithmic, 0.7, np.inf)
+    for k, parameter in enumerate(structure.parameters):
+        if not layout.logarithmic[k] and np.isfinite(parameter.upper - parameter.lower):
+            trust[k] = abs(parameter.default) or 0.5
+    for shape in structure.shapes:
+        if shape.basis == "fourier":
+            trust[structure.blocks[shape.name]] = 1.0
+    return trust[layout.free]
+
+
+def _reach(layout: Layout, step: Floats) -> float:
+    return float(np.max(np.abs(step) / _trust(layout)))
+
+
+def _shortened(
+    layout: Layout, curvature: Floats, slope: Floats, lowest: Floats, highest: Floats
+) -> Floats:
+    """The step with damping added to just those unknowns that would go too far."""
+    trust, damping = _trust(layout), np.zeros(len(slope))
+    for _ in range(60):
+        damped = curvature + np.diag(damping)
+        step = _bounded_step(damped, slope, lowest, highest)
+        excess = np.abs(step) / trust
+        if excess.max() <= 1:
+            break
+        damping += np.where(excess > 1, (1.1 * excess - 1) / np.diag(invert(damped)), 0.0)
+    return np.clip(step, -trust, trust)
+
+
+def _accelerated(history: list[tuple[Floats, Floats]], curvature: Floats) -> Floats:
+    """Anderson's mixing of the last steps, for data that the information describes only roughly."""
+    points, steps = (np.array(part) for part in zip(*history, strict=True))
+    if len(history) == 1:
+        return steps[-1]
+    moves, changes = np.diff(points, axis=0), np.diff(steps, axis=0)
+    products = changes @ curvature @ changes.T
+    products += np.diag(1e-2 * np.diag(products) + 1e-2 * (steps[-1] @ curvature @ steps[-1]))
+    mix = np.linalg.solve(products, changes @ curvature @ steps[-1])
+    return steps[-1] - mix @ (moves + changes)
