@@ -22,7 +22,7 @@ FPS = 30
 
 
 def wandering(frames, fish):
-    """Smooth paths at about 10 cm/s in a tank of radius 25 cm, with noise and gaps."""
+    """Smooth paths at about 8 cm/s in a tank of radius 25 cm, with noise and gaps."""
     rng = np.random.default_rng(0)
     paths = lfilter([1], np.poly([0.97] * 3), rng.normal(size=(frames, fish, 2)), axis=0)
     paths /= paths.std()

@@ -124,13 +124,13 @@ class Sieve:
         short = track.spans - 1 <= self.limits.max_gap * self.fps + 1e-6
         fast = length(track.velocity) * self.fps > self.limits.max_speed
         self._drop(track.frames[1:-1][fast[1:] & fast[:-1]], fish, Fate.TOO_FAST)
-        jumps = fast.copy()
+        jumps = np.zeros_like(fast)
         jumps[find_jumps(track, self.limits.spike_size)] = True
         cuts = np.isin(self.incidents[:, fish], (Event.CAMERA_SKIP, Event.SWAP_SUSPECTED))
         uncut = np.diff(np.cumsum(cuts)[track.frames]) == 0
         arrivals = track.frames[1:][jumps & short & uncut]
         self.incidents[arrivals[self.incidents[arrivals, fish] == Event.NONE], fish] = Event.JUMP
-        return short & uncut & ~jumps
+        return short & uncut & ~jumps & ~fast
 
 
 def _interpolate(track: Track, sound: Flags, frames: Integers) -> Floats:

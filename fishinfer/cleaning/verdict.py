@@ -7,8 +7,6 @@ from fishinfer.cleaning.tank import LOOSELY_PLACED
 from fishinfer.errors import FishinferWarning
 from fishinfer.kinematics.result import Kinematics
 
-_FEW_SECONDS = 10
-
 
 class QualityWarning(FishinferWarning):
     """One of a recording's `concerns`."""
@@ -111,7 +109,10 @@ def _noisy(tracks: Kinematics) -> str | None:
 
 
 def _little_left(tracks: Kinematics) -> str | None:
-    seconds = tracks.usable.sum() / tracks.fps / tracks.recording.fish
-    if seconds >= min(_FEW_SECONDS, tracks.recording.duration / 2):
+    usable, kept = tracks.usable.sum(), tracks.quality.counts["kept"]
+    if usable >= 0.5 * kept:
         return None
-    return f"Only {seconds:.2g} s per fish are usable after cleaning and smoothing."
+    return (
+        f"Only {usable / kept:.0%} of the kept points can be smoothed, as the unbroken stretches "
+        "are short. Raise --max-gap or --max-speed, or lower --smoothing-window."
+    )

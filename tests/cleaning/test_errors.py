@@ -183,7 +183,16 @@ def test_points_outside_and_too_fast_are_counted(swim, clean):
     outside = np.linalg.norm(positions[:, 0], axis=1) > 42
     tracks = clean(positions, arena=Circle(40, centre=(0, 0)), wall_margin=2)
     assert frames_with(tracks, Fate.OUTSIDE) == np.flatnonzero(outside).tolist() != []
-    assert clean(positions, max_speed=5).quality.shares["too_fast"] > 0.99
+    limited = clean(swim(), max_speed=5).quality
+    assert limited.shares["too_fast"] > 0.99
+    assert not any(limited.events.values())
+
+
+def test_tracks_too_broken_to_smooth_are_said_to_be(swim, clean):
+    positions = swim()
+    positions[::10] = np.nan
+    with pytest.warns(FishinferWarning, match="can be smoothed"):
+        clean(positions, max_gap=0)
 
 
 @given(
