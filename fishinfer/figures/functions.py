@@ -11,7 +11,7 @@ from fishinfer.arenas import Arena, Circle
 from fishinfer.arrays import Flags, Floats
 from fishinfer.errors import FishinferError
 from fishinfer.figures.panels import add_legend, label, mark_angles, new_panels, with_unit
-from fishinfer.figures.style import BLUE, GREY, INK, PALE, VERMILION, plain
+from fishinfer.figures.style import BLUE, GREY, PALE, VERMILION, plain
 from fishinfer.models.family import get_family
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body
@@ -104,9 +104,7 @@ def _name(axes: Axes, name: str, shape: Shape | None) -> None:
         return
     variable = shape.variable_label[0].upper() + shape.variable_label[1:]
     value = with_unit("Strength", shape.unit) if shape.unit else "Factor"
-    label(axes, name, with_unit(variable, shape.variable_unit), value)
-    axes.set_title(name, loc="left", fontsize=9, fontweight="bold", y=1.0, pad=12)
-    axes.text(0, 1.015, shape.meaning, transform=axes.transAxes, size=7, color=INK, va="bottom")
+    label(axes, name, with_unit(variable, shape.variable_unit), value, shape.meaning)
     if shape.variable_unit == "rad":
         mark_angles(axes, axes.get_xlim()[0])
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from fishinfer.figures.style import new_figure
 
-_PANEL = (2.75, 2.2)  # inches, with the margins below
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.66, 0.12, 0.5, 0.3
+_PANEL = (2.8, 2.25)  # inches, with the margins below
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.66, 0.16, 0.5, 0.36
 _LEGEND = 0.3
 _ANGLES = {-2: "−π", -1: "−π/2", 0: "0", 1: "π/2", 2: "π"}
 
@@ -42,13 +42,15 @@ def new_panels(
     return figure, list(grid.flat[:count])
 
 
-def label(axes: Axes, title: str, x: str, y: str) -> None:
+def label(axes: Axes, title: str, x: str, y: str, subtitle: str = "") -> None:
     """Name a panel. Places are given, because matplotlib would measure every tick to find them."""
     box = axes.get_position(original=True)
     figure = axes.get_figure(root=True)
     assert figure is not None
     width, height = box.size * figure.get_size_inches()
-    axes.set_title(title, loc="left", fontsize=9, fontweight="bold", y=1.0)
+    axes.set_title(title, loc="left", size=9, weight="bold", y=1.0, pad=13 if subtitle else 6)
+    if subtitle:
+        axes.text(0, 1.02, subtitle, transform=axes.transAxes, size=7.5, va="bottom")
     axes.set(xlabel=x, ylabel=y)
     axes.xaxis.set_label_coords(0.5, -0.25 / height)
     axes.yaxis.set_label_coords(-0.44 / width, 0.5)

@@ -16,7 +16,7 @@ from fishinfer.figures.style import BLUE, DIVERGING, GREY, INK, ORANGE, PALE
 from fishinfer.validation.judging import Comparison
 
 _STYLES: dict[str, dict] = {
-    "parts": {"color": GREY, "lw": 0.6, "alpha": 0.6, "label": "each recording or third"},
+    "parts": {"color": GREY, "lw": 0.6, "alpha": 0.6},
     "null": {"color": ORANGE, "lw": 1.3, "ls": "--", "label": "no interactions"},
     "real": {"color": INK, "lw": 1.7, "label": "real"},
     "model": {"color": BLUE, "lw": 1.5, "label": "model"},
@@ -30,8 +30,9 @@ def plot_comparisons(comparisons: Sequence[Comparison]) -> Figure:
     for axes, comparison in zip(panels, comparisons, strict=True):
         _draw_curves(axes, comparison)
         _dress(axes, comparison)
-    drawn = ["real", "parts", "model"]
-    handles: list = [*(Line2D([], [], **_STYLES[name]) for name in drawn), Patch(**_BAND)]
+    handles: list = [Line2D([], [], **_STYLES[name]) for name in ("real", "parts", "model")]
+    handles[1].set_label("each recording" if comparisons[0].between_recordings else "each third")
+    handles.append(Patch(**_BAND))
     if any(np.isfinite(each.null).any() for each in comparisons):
         handles.append(Line2D([], [], **_STYLES["null"]))
     add_legend(figure, handles)
@@ -41,14 +42,15 @@ def plot_comparisons(comparisons: Sequence[Comparison]) -> Figure:
 def plot_map_comparisons(comparisons: Sequence[Comparison]) -> Figure:
     """A row for each force map: real, model and null model, on one colour scale."""
     figure, panels = new_panels(3 * len(comparisons), panel=(2.75, 2.6))
-    figure.subplots_adjust(right=0.89, top=0.93, wspace=0.35)
+    figure.subplots_adjust(right=0.89, top=0.91, wspace=0.35)
     for row, comparison in enumerate(comparisons):
         seen = np.abs(comparison.real[np.isfinite(comparison.real)])
         limit = float(np.quantile(seen, 0.97)) if seen.size else 1.0
         for axes, name in zip(panels[3 * row :], ("real", "model", "null"), strict=False):
             image = _draw_map(axes, comparison.x, getattr(comparison, name), limit)
             title = _STYLES[name]["label"].capitalize()
-            label(axes, title, "Neighbour to the right (cm)", "Neighbour ahead (cm)")
+            verdict = comparison.verdict if name == "model" else ""
+            label(axes, title, "Neighbour to the right (cm)", "Neighbour ahead (cm)", verdict)
         bar = figure.colorbar(image, cax=axes.inset_axes((1.06, 0, 0.05, 1)))
         observable = comparison.observable
         bar.set_label(with_unit(observable.label.removesuffix(" map"), observable.unit), size=9)
@@ -63,37 +65,37 @@ def _draw_curves(axes: Axes, comparison: Comparison) -> None:
 
 
 def _dress(axes: Axes, comparison: Comparison) -> None:
-    observable, x = comparison.observable, comparison.x
-    variable = with_unit(observable.label, observable.unit)
-    title = comparison.verdict + (" · calibrated on" if comparison.calibration_target else "")
+    observable = comparison.observable
+    x, y = with_unit(observable.label, observable.unit), "Correlation"
     if observable.kind in ("distribution", "wait"):
-        per_unit = f"per {observable.unit}" if observable.unit else ""
-        label(axes, observable.label, variable, with_unit("Density", per_unit))
+        y = with_unit("Density", observable.unit and f"per {observable.unit}")
         axes.set_ylim(0, _highest(comparison))
         if getattr(observable, "upper", None) == np.pi:
             mark_angles(axes, 0.0)
     elif observable.kind == "survival":
-        label(axes, observable.label, variable, "Share still waiting")
-        _logarithmic(axes, "y", max(0.005, np.fmin.reduce([*comparison.real, 0.2]) / 3), 1.05)
+        y = "Share still waiting"
+        _logarithmic(axes, "y", comparison.real, 0.2, 1.0)
     elif observable.kind == "displacement":
-        label(axes, observable.label, "Lag (s)", with_unit("Mean square", observable.unit))
-        if np.isfinite(comparison.real).any():
-            _logarithmic(axes, "x", x[0], x[-1])
-            _logarithmic(axes, "y", None, None)
+        x, y = "Lag (s)", with_unit("Mean square", observable.unit)
+        _logarithmic(axes, "x", comparison.x, 1.0)
+        _logarithmic(axes, "y", np.append(comparison.real, comparison.model), 1.0)
     else:
-        label(axes, observable.label, "Lag (s)", "Correlation")
+        x = "Lag (s)"
         axes.axhline(0, color=PALE, lw=0.8, zorder=0)
-    axes.text(1, 1, title, transform=axes.transAxes, ha="right", va="top", size=7.5, color="#555")
+    target = "; a calibration target" if comparison.calibration_target else ""
+    label(axes, observable.label, x, y, comparison.verdict + target)
 
 
 def _highest(comparison: Comparison) -> float:
-    """Leave room for the verdict, and let no spike of the null model flatten the rest."""
-    shown = np.fmax.reduce([*comparison.real, *comparison.model, *comparison.parts.flat, 1e-9])
-    return 1.18 * float(np.clip(np.fmax.reduce([*comparison.null, shown]), shown, 1.5 * shown))
+    """No spike of the null model may flatten the rest."""
+    shown = np.fmax.reduce([*comparison.real, *comparison.model, *comparison.parts.flat, 0]) or 1
+    return 1.08 * float(np.clip(np.fmax.reduce([*comparison.null, shown]), shown, 1.5 * shown))
 
 
-def _logarithmic(axes: Axes, which: str, lower: float | None, upper: float | None) -> None:
-    axes.set(**{f"{which}lim": (lower, upper)} if lower else {})
+def _logarithmic(axes: Axes, which: str, values: Floats, *also: float) -> None:
+    """A logarithmic axis that shows the positive `values`, and `also` these."""
+    shown = np.append(values[values > 0], also)
+    axes.set(**{f"{which}lim": (shown.min() / 1.4, shown.max() * 1.4)})
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fishinfer.cleaning.quality import Fate
 from fishinfer.validation import judging
+from fishinfer.validation.caveats import frozen_share
 from fishinfer.validation.responses import share_as_named
 from fishinfer.wording import listed, number, percent
 
@@ -66,7 +66,7 @@ def verdict(validation: Validation) -> Finding:
 
 def alarms(results: Results) -> list[Finding]:
     """What undermines everything else, and so comes before the verdict."""
-    found = list(frozen_fish(results.kinematics))
+    found = list(_frozen_fish(results.kinematics))
     if not results.fit.converged:
         found.append(
             Finding(
@@ -79,8 +79,8 @@ def alarms(results: Results) -> list[Finding]:
     return found
 
 
-def frozen_fish(recordings: tuple[Kinematics, ...]) -> Iterator[Finding]:
-    shares = [(tracks.name, _frozen_share(tracks)) for tracks in recordings]
+def _frozen_fish(recordings: tuple[Kinematics, ...]) -> Iterator[Finding]:
+    shares = [(tracks.name, frozen_share(tracks)) for tracks in recordings]
     for tone, when, low, high in (("bad", "most", 0.5, 1), ("fair", "much", _OFTEN_FROZEN, 0.5)):
         if names := [f"{name} ({percent(share)})" for name, share in shares if low < share <= high]:
             yield Finding(
@@ -114,7 +114,7 @@ def large_moves(results: Results) -> list[Finding]:
     return [
         Finding(
             "fair",
-            f"Calibration had to move {listed(names)} a long way.",
+            f"Calibration had to move some estimates a long way: {listed(names)}.",
             "The rules that best predict the next frame are not those that best reproduce "
             "minutes of swimming. So the model lacks something that the fish do, and these "
             "estimates should not be read as exact measurements of the fish.",
@@ -122,19 +122,15 @@ def large_moves(results: Results) -> list[Finding]:
     ]
 
 
-def _frozen_share(tracks: Kinematics) -> float:
-    fates = tracks.quality.fates
-    return float((fates == Fate.FROZEN).sum() / max(1, (fates != Fate.MISSING).sum()))
-
-
 def _distances(validation: Validation) -> str:
     if math.isnan(validation.distance):
         return "Cleaning left none of the simulated swimming to compare."
     between = "recordings" if validation.between_recordings else "parts of the recording"
+    real = validation.real_distance
+    yardstick = "" if math.isnan(real) else f"; {between} are {real:.3f} from each other"
     return (
-        f"On a scale from 0 (alike) to 1 (nothing in common), the model is "
-        f"{validation.distance:.3f} from the real fish; {between} are "
-        f"{validation.real_distance:.3f} from each other."
+        "On a scale from 0 (alike) to 1 (nothing in common), the model is "
+        f"{validation.distance:.3f} from the real fish{yardstick}."
     )
 
 
@@ -145,7 +141,7 @@ def _interactions(validation: Validation) -> Iterator[str]:
     if gain > max(0.02, validation.chance_distance):
         yield f"Without its interactions the model does worse ({null:.3f})."
     else:
-        yield f"Without its interactions the model does no worse that can be told ({null:.3f})."
+        yield f"Without its interactions it is not clearly worse ({null:.3f})."
 
 
 def _failures(validation: Validation) -> Iterator[str]:

@@ -52,7 +52,9 @@ def save_run(results: Results, folder: str | Path) -> None:
         content |= _write_validation(results.validation, draft)
         advance(1)
         write_table(results.maps.to_frame(), draft / "maps.csv")
-        content["map_pictures"] = list(pictures.of_maps(results.maps, draft))
+        content["map_pictures"] = list(
+            pictures.of_maps(results.maps, results.validation.quick, draft)
+        )
         advance(1)
         duration = span(sum(tracks.recording.duration for tracks in recordings))
         write_page(
@@ -81,8 +83,9 @@ def _write_fit(fit: Fit, calibration: Any, draft: Path) -> dict[str, Any]:
         tables | {"parameters": fit.parameters, "functions": fit.functions}
     ).items():
         write_table(table, draft / f"{name}.csv")
-    if fit.equations:
-        (draft / "equations.txt").write_text("\n".join(fit.equations) + "\n", encoding="utf-8")
+    # Written even if empty, so that those of an earlier fit never pass for this one's.
+    equations = fit.equations or ("This fit gave no closed forms.",)
+    (draft / "equations.txt").write_text("\n".join(equations) + "\n", encoding="utf-8")
     diagnoses = diagnose(fit.residuals) if fit.residuals else []
     return {
         "fit": fit,

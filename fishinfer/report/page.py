@@ -33,7 +33,6 @@ def save_picture(figure: Figure, folder: Path, name: str, title: str, caption: s
     """Write `figure` into `folder`/figures, and return it for a page to embed."""
     image = save_figure(figure, folder / "figures", name).read_bytes()
     width, height = (round(inches * _PIXELS_PER_INCH) for inches in figure.get_size_inches())
-    figure.clear()  # frees its raster buffers now, which would otherwise add up to a gigabyte
     source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
     return Picture(name, title, caption, source, width, height)
 

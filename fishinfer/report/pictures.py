@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fishinfer.figures import residuals
 from fishinfer.figures.functions import plot_functions, plot_model
-from fishinfer.figures.maps import SHEETS
+from fishinfer.figures.maps import SHEETS, plot_maps
 from fishinfer.figures.tracks import plot_quality, plot_tracks
 from fishinfer.figures.validation import plot_comparisons, plot_map_comparisons
 from fishinfer.fitting.result import Fit
@@ -18,6 +18,8 @@ from fishinfer.report.page import Picture, save_picture
 from fishinfer.validation.judging import Comparison
 from fishinfer.validation.observables import HEADLINE
 from fishinfer.validation.result import Validation
+
+_DETAILED_MAPS = ("heading", "quadrants", "speed")
 
 # By file name: the title and the caption.
 _VALIDATION = {
@@ -47,10 +49,13 @@ def of_tracks(recordings: Sequence[Kinematics], folder: Path) -> Iterator[Pictur
     yield save_picture(plot_quality(recordings), folder, "quality", "Cleaning", caption)
 
 
-def of_maps(maps: ForceMaps, folder: Path) -> Iterator[Picture]:
-    for name, figure in maps.figures().items():
-        sheet = name.removeprefix("maps_")
-        yield save_picture(figure, folder, name, f"Maps: {sheet}", SHEETS[sheet].caption)
+def of_maps(maps: ForceMaps, quick: bool, folder: Path) -> Iterator[Picture]:
+    """All of them, or for a quick look those that are not split by heading or speed."""
+    for name, sheet in SHEETS.items():
+        filled = any(p.map in maps and not maps[p.map].thin.all() for p in sheet.panels)
+        if filled and not (quick and name in _DETAILED_MAPS):
+            figure = plot_maps(maps, name)
+            yield save_picture(figure, folder, f"maps_{name}", f"Maps: {name}", sheet.caption)
 
 
 def plot_fit(fit: Fit, calibration: Any = None) -> Figure:

@@ -1,10 +1,7 @@
 """`validate`: simulate each recording's twins, measure both alike, and compare."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
@@ -19,19 +16,17 @@ from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.validation import caveats
-from fishinfer.validation.judging import Comparison, Tallies, compare
+from fishinfer.validation.judging import Comparison, compare
 from fishinfer.validation.motion import Motion
 from fishinfer.validation.observables import OBSERVABLES
 from fishinfer.validation.replay import make_replay
 from fishinfer.validation.result import Validation
-from fishinfer.validation.twins import PIECE, Plan, cut, plan_runs, simulate_twins
+from fishinfer.validation.trial import Grids, Trial, applicable, run_trial
+from fishinfer.validation.twins import cut, pieces_in, plan_runs
 
 MOST_REPEATS = 200
-_BLOCKS = 3  # of time, set against each other when there is no second recording
 _SHORTEST = 2.0  # s of usable swimming, under which a recording is left out
 _PIECES_FOR_BINS = 30
-
-Grids = Mapping[str, Floats]
 
 
 def validate(
@@ -63,116 +58,37 @@ def validate(
     grids = _grids(recordings, model)
     plans = plan_runs(recordings, model, repeats, quick)
     *seeds, resampling = np.random.default_rng(seed).spawn(len(recordings) + 1)
-    steps = sum(plan.steps for plan in plans)
+    steps = sum(plan.runs + plan.null_runs for plan in plans)
     with progress.task("Validating", steps) as advance, progress.reporting_to(None):
         trials = [
-            _trial(model, *each, grids, advance)
+            run_trial(model, *each, grids, advance)
             for each in zip(recordings, plans, seeds, strict=True)
         ]
     comparisons = _compare_all(model, trials, grids, resampling)
     names = tuple(tracks.name for tracks in recordings)
     fitted_to = tuple(name for name in names if name in _listed(model, "recordings"))
-    longest = max(trials, key=lambda trial: trial.real.seconds)
+    longest = max(trials, key=lambda trial: trial.real.seconds.sum())
+    kept = min(trial.model.kept.mean() for trial in trials)
     return Validation(
         model=model,
         comparisons=comparisons,
         recordings=names,
         fitted_to=fitted_to,
-        real_seconds=sum(trial.real.seconds for trial in trials),
-        simulated_seconds=sum(trial.model.seconds for trial in trials),
+        real_seconds=sum(trial.real.seconds.sum() for trial in trials),
+        simulated_seconds=sum(trial.model.seconds.sum() for trial in trials),
         runs=sum(plan.runs for plan in plans),
         seed=int(seed),
-        replay=make_replay(longest.tracks, longest.example),
+        quick=quick,
+        replay=make_replay(longest.tracks, longest.model.example),
         notes=(
             *caveats.about_recordings(given, recordings, fitted_to, comparisons),
-            *caveats.about_simulations(recordings, [trial.kept for trial in trials], comparisons),
+            *caveats.about_simulations(recordings, kept, comparisons),
         ),
     )
-
-
-@dataclass
-class _Measured:
-    """Tallies by observable, one for each piece, and the usable seconds of each piece."""
-
-    tallies: dict[str, list[Floats]] = field(default_factory=lambda: defaultdict(list))
-    durations: list[float] = field(default_factory=list)
-
-    @property
-    def seconds(self) -> float:
-        return sum(self.durations)
-
-    def add(self, piece: Kinematics, grids: Grids) -> None:
-        motion = Motion(piece)
-        for name, grid in grids.items():
-            self.tallies[name].append(OBSERVABLES[name].tally(motion, grid))
-        self.durations.append(motion.seconds)
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """One recording and its twins. `kept` is the share of the model's swimming that is usable."""
-
-    tracks: Kinematics
-    blocks: list[int]
-    real: _Measured
-    model: _Measured
-    null: _Measured
-    example: Kinematics
-    kept: float
-
-    def tallies(self, name: str) -> Tallies:
-        null = self.null.tallies.get(name)
-        return Tallies(
-            real=np.add.reduceat(self.real.tallies[name], self.blocks),
-            model=np.array(self.model.tallies[name]),
-            null=None if null is None else np.array(null),
-            real_seconds=self.real.seconds,
-            # Cleaning may leave nothing of a model whose fish stop or race.
-            run_seconds=max(float(np.mean(self.model.durations)), 1.0),
-        )
-
-
-def _trial(
-    model: Model,
-    tracks: Kinematics,
-    plan: Plan,
-    seeds: np.random.Generator,
-    grids: Grids,
-    advance: progress.Advance,
-) -> _Trial:
-    grids = {name: grids[name] for name in _applicable(tracks, model)}
-    real, simulated, null = _Measured(), _Measured(), _Measured()
-    blocks = []
-    for block in _blocks(tracks):
-        blocks.append(len(real.durations))
-        for piece in _pieces(block):
-            real.add(piece, grids)
-    twins = (
-        (simulated, simulate_twins(model, tracks, plan.runs, plan.frames, seeds)),
-        (
-            null,
-            simulate_twins(
-                model.without_interactions(), tracks, plan.null_runs, plan.frames, seeds
-            ),
-        ),
-    )
-    example = None
-    try:
-        for measured, runs in twins:
-            for twin in runs:
-                example = example or twin
-                for piece in cut(twin, plan.pieces):
-                    measured.add(piece, grids)
-                    advance(1)
-    except FishinferError as error:
-        raise FishinferError(f"{tracks.name}: {error}") from None
-    assert example is not None
-    possible = plan.runs * plan.frames * Motion(tracks).judged.sum() / tracks.fps
-    return _Trial(tracks, blocks, real, simulated, null, example, simulated.seconds / possible)
 
 
 def _compare_all(
-    model: Model, trials: Sequence[_Trial], grids: Grids, random: np.random.Generator
+    model: Model, trials: Sequence[Trial], grids: Grids, random: np.random.Generator
 ) -> dict[str, Comparison]:
     targets = _listed(model, "calibration_targets")
     comparisons = {}
@@ -187,34 +103,12 @@ def _grids(recordings: Sequence[Kinematics], model: Model) -> dict[str, Floats]:
     each = math.ceil(_PIECES_FOR_BINS / len(recordings))
     samples: dict[str, list[Motion]] = {name: [] for name in OBSERVABLES}
     for tracks in recordings:
-        pieces = [motion for motion in map(Motion, _pieces(tracks)) if motion.seconds]
-        for name in _applicable(tracks, model):
+        pieces = [
+            motion for motion in map(Motion, cut(tracks, pieces_in(tracks))) if motion.seconds
+        ]
+        for name in applicable(tracks, model):
             samples[name] += pieces[:: math.ceil(len(pieces) / each)]
     return {name: OBSERVABLES[name].grid(sample) for name, sample in samples.items() if sample}
-
-
-def _applicable(tracks: Kinematics, model: Model) -> list[str]:
-    recording = tracks.recording
-    has = {
-        "wall": tracks.arena.has_wall,
-        "partner": recording.fish > 1,
-        "group": recording.fish > 2,
-        "depth": recording.dimensions == model.dimensions == 3
-        # The simulator runs a tank of no depth as a flat one.
-        and (tracks.arena.depth is not None or not (tracks.arena.has_wall or model.arena.depth)),
-    }
-    return [name for name, each in OBSERVABLES.items() if all(has[need] for need in each.needs)]
-
-
-def _pieces(tracks: Kinematics) -> Iterator[Kinematics]:
-    return cut(tracks, math.ceil(tracks.recording.duration / PIECE))
-
-
-def _blocks(tracks: Kinematics) -> Iterable[Kinematics]:
-    """Consecutive blocks that hold equal amounts of usable swimming."""
-    swum = tracks.usable[:, Motion(tracks).judged].sum(axis=1).cumsum()
-    edges = [0, *np.searchsorted(swum, swum[-1] * np.arange(1, _BLOCKS) / _BLOCKS), len(swum)]
-    return (tracks.slice(start, stop) for start, stop in pairwise(edges) if stop > start)
 
 
 def _with_swimming(recordings: Sequence[Kinematics]) -> list[Kinematics]:

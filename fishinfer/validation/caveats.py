@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from fishinfer.cleaning.quality import Fate
 from fishinfer.kinematics.result import Kinematics
 from fishinfer.validation.judging import FEWEST_SECONDS, LARGE, Comparison, finite_mean
 from fishinfer.validation.observables import HEADLINE
 from fishinfer.wording import listed, percent
 
 _USUALLY_KEPT = 0.9
+_SELDOM_FROZEN = 0.1
+
+
+def frozen_share(tracks: Kinematics) -> float:
+    fates = tracks.quality.fates
+    return float((fates == Fate.FROZEN).sum() / max(1, (fates != Fate.MISSING).sum()))
 
 
 def about_recordings(
@@ -24,8 +31,13 @@ def about_recordings(
         )
     if left_out := [tracks.name for tracks in given if tracks not in used]:
         yield f"Left out for having no usable swimming: {listed(left_out)}."
+    shares = [(tracks.name, frozen_share(tracks)) for tracks in used]
+    if frozen := [
+        f"{percent(share)} of {name}" for name, share in shares if share > _SELDOM_FROZEN
+    ]:
+        yield f"Only swimming is compared, and the fish were frozen for {listed(frozen)}."
     if not comparisons["speed"].enough_data:
-        yield f"A verdict needs {FEWEST_SECONDS:g} s of swimming, summed over fish. Record more."
+        yield f"A verdict needs at least {FEWEST_SECONDS:g} s of swimming, summed over fish."
     elif not comparisons["speed"].between_recordings:
         yield (
             "With no second recording of a useful length, the yardstick is the distance between "
@@ -47,11 +59,11 @@ def about_recordings(
 
 
 def about_simulations(
-    used: Sequence[Kinematics], kept: Sequence[float], comparisons: Mapping[str, Comparison]
+    used: Sequence[Kinematics], kept: float, comparisons: Mapping[str, Comparison]
 ) -> Iterator[str]:
-    if min(kept) < _USUALLY_KEPT:
+    if kept < _USUALLY_KEPT:
         yield (
-            f"Cleaning dropped up to {percent(1 - min(kept))} of the simulated swimming as frozen, "
+            f"Cleaning dropped up to {percent(1 - kept)} of the simulated swimming as frozen, "
             "too fast or otherwise unlike tracked fish. Only the rest is compared."
         )
     if "depth" not in comparisons and any(tracks.recording.dimensions == 3 for tracks in used):

@@ -140,7 +140,7 @@ class Survival(Observable):
         longest = np.quantile(seen, 0.95) if seen.size else 10.0
         frame = max(1 / motion.tracks.fps for motion in real)
         # Waits are whole frames, so bins are too, or they would hold unequal numbers of values.
-        return np.arange(16) * frame * np.ceil(max(longest, 1.0) / 15 / frame)
+        return np.arange(11) * frame * np.ceil(max(longest, 1.0) / 10 / frame)
 
     def tally(self, motion: Motion, grid: Floats) -> Floats:
         places = (np.searchsorted(grid[1:], part + 1e-9) for part in self.waits(motion))
@@ -213,8 +213,9 @@ class Correlation(Observable):
 
     def summary(self, tally: Floats, grid: Floats) -> Floats:
         curve = self.curve(tally, grid)
-        peak = grid[np.nan_to_num(curve, nan=-2).argmax(axis=-1)]
-        return np.where(np.isfinite(curve).any(axis=-1) & self.both_ways, peak, np.nan)
+        highest = np.nan_to_num(curve, nan=-2).argmax(axis=-1)
+        is_peak = (highest > 0) & (highest < len(grid) - 1) & self.both_ways
+        return np.where(is_peak, grid[highest], np.nan)
 
 
 class Displacement(Correlation):
@@ -248,7 +249,7 @@ class ForceMap(Observable):
 
     def grid(self, real: Sequence[Motion]) -> Floats:
         seen = np.concatenate([np.hypot(*self._points(motion)[:2]) for motion in real])
-        return np.linspace(-1, 1, 15) * (np.quantile(seen, 0.85) + 1e-6 if seen.size else 1.0)
+        return np.linspace(-1, 1, 11) * (np.quantile(seen, 0.85) + 1e-6 if seen.size else 1.0)
 
     def tally(self, motion: Motion, grid: Floats) -> Floats:
         ahead, left, values = self._points(motion)

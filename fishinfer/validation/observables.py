@@ -104,10 +104,10 @@ _ENTRIES: tuple[Observable, ...] = (
         "The group's length over its width: single file is high, side by side is low.",
         ("partner",), lambda m: group.elongation(m.position, m.velocity)),
     Distribution(
-        "neighbour_distance", "Mean nearest-neighbour distance", "cm", "How dense the group is.",
+        "neighbour_distance", "Mean nearest distance", "cm", "How dense the group is.",
         ("group",), lambda m: group.neighbour_distance(m.position)),
     Distribution(
-        "mean_pair_distance", "Mean distance between fish", "cm", "How widely the group spreads.",
+        "mean_pair_distance", "Mean distance of all pairs", "cm", "How widely the group spreads.",
         ("group",), lambda m: group.mean_pair_distance(m.position)),
     Displacement(
         "displacement", "Mean squared displacement", "cm²", "How far a fish gets in a given time.",
@@ -141,7 +141,7 @@ _ENTRIES: tuple[Observable, ...] = (
         "The share of fish that have not yet turned back again: a straight line if it is random.",
         (), u_turns.intervals),
     Wait(
-        "u_turn_partner_lag", "Time to the neighbour's U-turn", "s",
+        "u_turn_partner_lag", "Neighbour's U-turn lag", "s",
         "How soon after a U-turn the neighbour makes one.",
         ("partner",), u_turns.partner_lags),
     ForceMap(

@@ -44,16 +44,16 @@ def make_replay(real: Kinematics, simulated: Kinematics) -> Replay:
         len(simulated.position),
     )
     tracked = np.append(0, np.isfinite(real.position[..., 0]).sum(axis=1).cumsum())
+    if recording.stimulus:  # both sides must show the same moment of its path
+        tracked = tracked[: len(simulated.position) + 1]
     start = int((tracked[frames:] - tracked[:-frames]).argmax())
-    # With a stimulus fish, both sides show the same moment of its path.
-    same_moment = bool(recording.stimulus) and start + frames <= len(simulated.position)
     return Replay(
         recording=recording.name,
         arena=real.arena.centred(),
         body_length=real.body_length,
         fps=recording.fps / step,
         real=_clip(real, start, frames, step),
-        simulated=_clip(simulated, start if same_moment else 0, frames, step),
+        simulated=_clip(simulated, start if recording.stimulus else 0, frames, step),
     )
 
 

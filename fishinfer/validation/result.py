@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SENTENCES = {
-    judging.MATCHES: "Simulated fish are as close to your fish as your fish are to each other.",
+    judging.MATCHES: "Simulated fish behave like your fish on the main measures.",
     judging.CLOSE: "Simulated fish resemble your fish, but can be told apart from them.",
     judging.DIFFERS: "Simulated fish do not behave like your fish.",
     judging.UNDECIDED: "Your fish differ too much among themselves to judge the model by them.",
@@ -48,6 +48,7 @@ class Validation:
     simulated_seconds: float
     runs: int
     seed: int
+    quick: bool
     replay: Replay
     notes: tuple[str, ...] = ()
 
@@ -116,6 +117,7 @@ class Validation:
             "simulated_seconds": self.simulated_seconds,
             "runs": self.runs,
             "seed": self.seed,
+            "quick": self.quick,
             "notes": self.notes,
             "observables": {
                 name: _scores(each) | _details(each) for name, each in self.comparisons.items()

@@ -12,7 +12,8 @@ from fishinfer.kinematics.result import Kinematics
 from fishinfer.models.model import Model
 from fishinfer.simulation import simulate_all
 
-PIECE = 120.0  # s: the length of a run, and of the pieces in which real tracks are measured
+BLOCKS = 3  # of time, set against each other when there is no second recording
+_LONGEST_PIECE = 120.0  # s
 _BUDGET, _QUICK_BUDGET = 2_800_000, 400_000  # positions simulated of the model, by default
 _MOST_REPEATS = 20  # more would not sharpen a comparison with so little data
 _RUNS_PER_CALL = 64
@@ -30,10 +31,6 @@ class Plan:
     frames: int
     pieces: int
 
-    @property
-    def steps(self) -> int:
-        return (self.runs + self.null_runs) * self.pieces
-
 
 def plan_runs(
     recordings: Sequence[Kinematics], model: Model, repeats: int | None, quick: bool
@@ -45,15 +42,16 @@ def plan_runs(
 
 def _plan(tracks: Kinematics, model: Model, repeats: int | None, budget: float) -> Plan:
     recording = tracks.recording
-    pieces = math.ceil(recording.duration / PIECE)
-    # Every fish senses every other, so a position costs more in a larger group.
-    affordable = budget / (recording.frames * recording.fish * max(1, recording.fish / 8))
+    pieces = pieces_in(tracks)
+    # Every fish senses every other, and the Voronoi rule checks each pair against a third.
+    cost = max(1, recording.fish / 8) ** (2 if model.neighbourhood.kind == "voronoi" else 1)
+    affordable = budget / (recording.frames * recording.fish * cost)
     times = repeats or min(affordable, _MOST_REPEATS)
     social = recording.fish > 1 and bool(model.definition.social_terms)
     if recording.stimulus:  # each run follows the whole path of the stimulus
         runs = max(round(times), math.ceil(_RUN_COUNTS[0] / pieces))
         return Plan(runs, social * math.ceil(runs / 2), recording.frames, pieces)
-    frames = min(recording.frames, round(PIECE * recording.fps))
+    frames = max(recording.frames // pieces, 1)
     runs = _usual_count(times * recording.frames / frames, at_least=repeats is not None)
     null_runs = runs if runs <= _RUNS_PER_CALL else _usual_count(runs / 2, at_least=False)
     return Plan(runs, social * null_runs, frames, 1)
@@ -87,6 +85,11 @@ def simulate_twins(
         ):
             positions = twin.positions[..., : recording.dimensions]
             yield preprocess_like(replace(twin, positions=positions), real)
+
+
+def pieces_in(tracks: Kinematics) -> int:
+    """Real tracks are measured in pieces as long as the runs, so that ends affect both alike."""
+    return max(BLOCKS, math.ceil(tracks.recording.duration / _LONGEST_PIECE))
 
 
 def cut(tracks: Kinematics, pieces: int) -> Iterator[Kinematics]:

@@ -1,5 +1,6 @@
 """A whole `Results` without the cost of a fit: the truth, dressed as an estimate."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -77,15 +78,13 @@ def results_for(model, sources, **options):
         fit=fit,
         calibration=calibration,
         model=model,
-        validation=fishinfer.validate(model, recordings, repeats=4),
+        validation=fishinfer.validate(model, recordings, repeats=2, quick=True),
     )
 
 
 @pytest.fixture(scope="session")
 def results():
     """Two fish in the bowl, under names that would run if they were taken for markup."""
-    from dataclasses import replace
-
     model = fishinfer.load_model("rummy-nose")
     recording = replace(
         fishinfer.simulate(model, duration=300, tracking_noise=0.02, seed=5),

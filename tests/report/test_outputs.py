@@ -1,0 +1,106 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fishinfer
+from fishinfer.figures.residuals import diagnose
+from fishinfer.fitting.result import Residuals
+from fishinfer.report import findings, outputs
+from fishinfer.report.methods import methods
+from fishinfer.wording import interval, listed, number
+
+
+def test_a_run_writes_every_output(results, saved):
+    tables = {"parameters.csv", "functions.csv", "maps.csv", "per_fish.csv"}
+    others = {"model.json", "validation.json", "equations.txt", "report.html", "figures"}
+    assert {path.name for path in saved.iterdir()} == tables | others
+    images, drawings = ({p.stem for p in saved.glob(f"figures/*.{k}")} for k in ("png", "pdf"))
+    assert images == drawings >= {"tracks", "functions", "residuals", "validation_time"}
+    assert fishinfer.load_model(saved).parameters == results.model.parameters
+    assert pd.read_csv(saved / "per_fish.csv").id[1] == "'=1+1"
+    judged = json.loads((saved / "validation.json").read_text())["observables"]
+    assert {"depth", "pitch", "vertical_offset", "pitch_difference"} <= set(judged)
+
+
+def test_a_failure_leaves_earlier_results_whole(results, tmp_path, monkeypatch):
+    (tmp_path / "model.json").write_text("earlier")
+
+    def fail(*arguments):
+        raise OSError("disk full")
+
+    monkeypatch.setattr(outputs.pictures, "of_functions", fail)
+    for save in (results.save, results.fit.save):
+        with pytest.raises(OSError, match="disk full"):
+            save(tmp_path)
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("model.json", "earlier")]
+
+
+def test_the_answers_follow_the_tests(results):
+    assert [each.answer for each in findings.answers(results)] == [
+        "Yes",
+        "Not detected",
+        "Not tested",
+    ]
+    assert "a long way: wall." in repr(results)
+
+
+def test_a_detected_term_of_the_other_sign_is_not_called_attraction(results):
+    repelled = replace(results.fit, model=results.model.with_settings({"attraction": -1}))
+    assert findings.answers(replace(results, fit=repelled))[0].answer == "No, they repel"
+
+
+def test_a_fit_that_did_not_converge_is_said_first_and_answers_nothing(results):
+    failed = replace(results, fit=replace(results.fit, converged=False))
+    assert repr(failed).startswith("The fit did not converge")
+    assert "Yes" not in repr(failed)
+    assert "did not converge" in methods(failed)
+    assert "did not converge" not in methods(results) + repr(results)
+
+
+@pytest.mark.filterwarnings("ignore::fishinfer.FishinferWarning")
+def test_frozen_fish_are_said_first(results):
+    recording = results.kinematics[0].recording
+    positions = recording.positions.copy()
+    still = positions[2700:]
+    still[:] = still[0] + np.random.default_rng(0).normal(0, 0.02, still.shape)
+    frozen = fishinfer.preprocess(replace(recording, positions=positions, name="scared"))
+    summary = repr(replace(results, kinematics=(frozen,)))
+    assert summary.startswith("The fish were frozen most of the time in scared (70%)")
+
+
+def test_the_methods_state_what_was_done(results):
+    text = methods(results)
+    assert "1 recording of 2 fish (5 min in all, at 30 frames/s)" in text
+    assert "from 0.200 to 0.100" in text
+    assert "calibrat" not in methods(replace(results, calibration=None)).lower()
+
+
+def test_residual_memory_is_that_of_a_known_process_despite_gaps():
+    noise = np.random.default_rng(0).normal(size=40_001)
+    series = (noise[1:] + noise[:-1]) / np.sqrt(2)
+    series[::100] = np.nan
+    (found,) = diagnose(Residuals(30.0, {"along": series, "vertical": np.full(9, np.nan)}))
+    assert [found.spread, found.memory] == pytest.approx([1, 0.5], abs=0.02)
+
+
+def test_a_model_without_functions_is_drawn_from_its_equations():
+    model = fishinfer.load_model("flagtail")
+    panels = {axes.get_title("left"): axes.lines[-1].get_data() for axes in model.plot().axes}
+    turn, force = panels["alignment"]
+    rules = model.parameters
+    assert force == pytest.approx(rules["k_v"] * rules["speed"] ** 2 * np.sin(turn), abs=1e-6)
+
+
+def test_wording():
+    assert [number(v) for v in (-0.012345, 12345.6, 7, np.nan, np.True_)] == [
+        "−0.0123",
+        "12,346",
+        "7",
+        "–",
+        "yes",
+    ]
+    assert interval(1.0001, 1.0004) == "1.0001 to 1.0004"
+    assert listed(list("abcde"), 3) == "a, b and 3 more"
