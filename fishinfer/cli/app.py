@@ -19,6 +19,7 @@ _COMMANDS = [
     "inspect:inspect",
     "convert:convert",
     "maps:maps",
+    "fit:fit",
     "validate:validate",
     "analyse:analyse",
     "sweep:sweep",
