@@ -47,6 +47,10 @@ def is_number(cell: str) -> bool:
     return re.fullmatch(_NUMBER, cell) is not None
 
 
+def is_whole(cell: str) -> bool:
+    return re.fullmatch(r"[0-9]+([.,]0*)?", cell) is not None
+
+
 def is_value(cell: str) -> bool:
     """Whether a number column may hold this cell."""
     return is_number(cell) or cell.lower() in MISSING

@@ -97,8 +97,11 @@ def _by_time(tracks: Tracks, time: Floats, trust_stamps: bool) -> Clock:
     else:
         index = np.rint((time - time.min()) * rate).astype(np.int64)
     step, spread = _line(index, time)
-    uneven = (trust_stamps or not shared) and not _is_even(spread, step, time)
-    uneven = uneven and (spread >= step or not shared or _stamps_matter(tracks, index, time))
+    if shared:
+        uneven = trust_stamps and not _is_even(spread, step, time)
+        uneven = uneven and (spread >= step or _stamps_matter(tracks, index, time))
+    else:
+        uneven = spread > _HARMLESS_JITTER * step
     start = float(time.min())
     return Clock(index, round(start * rate) if abs(start) < _EPOCH else 0, rate, uneven=uneven)
 

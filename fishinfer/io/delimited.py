@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from fishinfer.arrays import Flags, Floats
-from fishinfer.io.cells import is_number, to_labels
+from fishinfer.io.cells import is_number, is_value, to_labels
 from fishinfer.io.ending import end_of_data
 from fishinfer.io.log import EmptyFile, Log
 from fishinfer.io.sheet import Columns, Request, Sheet
@@ -69,6 +69,14 @@ class TextSheet(Sheet):
             raise self.log.error(
                 f"the rows have {width} cells but the header has {len(request.names)}. Name every "
                 "column; with decimal commas, separate the cells by semicolons."
+            )
+        named = [column for column, name in enumerate(request.names) if name]
+        nameless = set(range(named[0], named[-1])) - set(named)
+        filled = {column for row in rows for column, cell in enumerate(row) if cell}
+        if nameless & filled and named[-1] not in filled:
+            raise self.log.error(
+                f"column {min(nameless & filled) + 1} has no name and the last name has no column, "
+                "so the header seems shifted. Line it up with the data."
             )
         return width
 
@@ -147,12 +155,12 @@ class TextSheet(Sheet):
     def _fitted(self, cells: list[str], width: int, row: int, request: Request) -> list[str]:
         if not "".join(cells).strip() or re.match(r"#(\s|$)|```", cells[0]):
             return []
-        if len(cells) > width and not "".join(cells[len(request.names) :]).strip():
-            named = any(request.names[width:])
-            if named or not "".join(cells[width:]).strip():
-                return cells[:width]
-        if len(cells) < width and not any(request.names[len(cells) :]):
-            return cells + [""] * (width - len(cells))
+        # Only separators after a full row may come and go: any other change shifts the columns.
+        named = max(column for column, name in enumerate(request.names) if name) + 1
+        filled = max(column for column, cell in enumerate(cells) if cell.strip()) + 1
+        remark = width < filled <= named and not is_value(cells[width].strip())
+        if filled == min(named, width) or remark:
+            return (cells + [""] * width)[:width]
         raise self.log.error(
             f"row {row} has {len(cells)} cells where the others have {width}. "
             "Correct or delete that row."

@@ -36,10 +36,10 @@ def end_of_data(
     unsure = end == len(data) and len(last) == width
     above = [row[-1] for row in rows]
     if len(last) < width or (unsure and (line.count('"') % 2 or _is_cut(last, above))):
-        if line:
+        if line.strip():
             log.warn(f"The last line, {quoted(line)}, is cut off and was dropped.")
         return begin
-    if unsure and width - 1 in used and len(last[-1]) < max(map(len, above), default=0):
+    if unsure and width - 1 in used and (not above or len(last[-1]) < max(map(len, above))):
         log.warn(
             f"No line break ends the file. If it was cut off, its last value, "
             f"{quoted(last[-1])}, may lack digits."

@@ -43,9 +43,22 @@ def on_grid(tracks: Tracks, reading: Reading) -> Grid:
     _blank_missing(positions, log)
     if clock.uneven:
         positions = _interpolated(tracks, clock, positions[clock.index, tracks.fish])
-    if np.isnan(positions[..., 0]).all():
-        raise log.error("every position is missing. Check the tracking, and the columns read.")
+    _check_seen(positions, tracks)
     return Grid(positions, tracks.ids, clock)
+
+
+def _check_seen(positions: Floats, tracks: Tracks) -> None:
+    """A mistyped id or a reflection makes a fish that is hardly ever there."""
+    seen = np.isfinite(positions[..., 0]).sum(axis=0)
+    if not seen.any():
+        raise tracks.log.error("every position is missing. Check the tracking and the columns.")
+    rare = (seen <= max(1, 0.01 * seen.max())) & (2 * seen < seen.max())
+    if rare.any():
+        tracks.log.warn(
+            f"Ids with hardly any positions: {rare.sum():,}, such as "
+            f"{quoted(tracks.ids[rare.argmax()])} with {seen[rare.argmax()]:,}. If they are not "
+            "fish, delete them."
+        )
 
 
 def _placeable(tracks: Tracks) -> Tracks:

@@ -80,12 +80,12 @@ class FrameSheet(Sheet):
     def __init__(self, frame: pd.DataFrame, log: Log) -> None:
         self.log = log
         named = [name for name in frame.index.names if name and name not in frame.columns]
-        if frame.columns.nlevels > 1:
+        if "coords" in frame.columns.names:  # DeepLabCut's header of several rows
             levels = zip(frame.columns.names, zip(*frame.columns, strict=True), strict=False)
             self.top = [[str(name or ""), *map(str, level)] for name, level in levels]
             self._columns = [frame.index.to_series()]
         else:
-            self.top = [[str(name).strip() for name in (*named, *frame.columns)]]
+            self.top = [[_flat(name) for name in (*named, *frame.columns)]]
             self._columns = [frame.index.get_level_values(name).to_series() for name in named]
         self._columns += [column for _, column in frame.items()]
 
@@ -114,6 +114,11 @@ class FrameSheet(Sheet):
         names = [value.decode() if isinstance(value, bytes) else str(value) for value in values]
         indices = pa.array(codes, mask=codes < 0)
         return to_labels(pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string())))
+
+
+def _flat(name: object) -> str:
+    """A pivoted table's ('x', 1) as 'x_1'."""
+    return "_".join(map(str, name)).strip("_") if isinstance(name, tuple) else str(name).strip()
 
 
 def _count_from_one(index: int) -> int:

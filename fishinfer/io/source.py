@@ -58,8 +58,8 @@ class Source:
         return list(headers(self.sheet)) if self.sheet else []
 
     def table(self, fits: Callable[[Table], Any]) -> Table | None:
-        """The sheet under the first header that `fits`, skipping any title above it."""
-        return next(filter(fits, self.tables), None)
+        """The sheet under the fullest header that `fits`: a title above it may fit by chance."""
+        return max(filter(fits, self.tables), key=lambda t: sum(map(bool, t.names)), default=None)
 
 
 def in_memory(data: Any, reading: Reading) -> Source:

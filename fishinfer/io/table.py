@@ -1,6 +1,7 @@
 """A sheet with its header found: columns by name, whatever their case, spacing and unit."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,6 +74,13 @@ class Table:
     def has(self, *wanted: str) -> bool:
         return set(wanted) <= set(self.keys)
 
+    def has_trace_of(self, mark: str) -> bool:
+        """Whether a name holds these letters in order, as a damaged one would.
+
+        Without the name that marks a tracker, its pixels would pass for a plain table's cm.
+        """
+        return any(_in_order(mark, name) for name in self.keys)
+
     def need(self, *wanted: str) -> int:
         if (column := self.find(*wanted)) is None:
             raise self.sheet.log.error(
@@ -117,7 +125,10 @@ def table_at(sheet: Sheet, row: int) -> Table:
     below = [index for index in range(start, len(sheet.top)) if any(sheet.top[index])]
     for index in below[:_MAX_EXTRA_HEADERS]:
         cells = sheet.top[index]
-        if any(map(is_number, cells)) or all(map(is_value, cells)):
+        only_values = all(map(is_value, cells)) and not _means_no_units(
+            cells, sheet.top[index + 1 :]
+        )
+        if only_values or any(map(is_number, cells)):
             break
         start = index + 1
     return Table(sheet, row, start, tuple(sheet.top[row]))
@@ -134,7 +145,21 @@ def headerless(sheet: Sheet, names: Sequence[str] = ()) -> Table | None:
     return None
 
 
+def _in_order(letters: str, text: str) -> bool:
+    rest = iter(text)
+    return all(letter in rest for letter in letters)
+
+
+def _means_no_units(cells: list[str], below: list[list[str]]) -> bool:
+    """Dashes are a row of units, not a lost frame, if the file marks losses in another way."""
+    if not set(cells) <= {"-", ""}:
+        return False
+    later = {cell for row in below for cell in row if cell and not is_number(cell)}
+    return "-" not in later and ("" in cells[:-1] or any(map(is_value, later)))
+
+
 def _name_and_unit(name: str, sexes: bool) -> tuple[str, str]:
+    name = unicodedata.normalize("NFKC", name)
     if match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", name):
         unit = key(match[2])
         return (match[1], unit) if unit in LENGTHS or unit in DURATIONS else (name, "")

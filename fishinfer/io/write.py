@@ -31,6 +31,7 @@ def check_table_path(path: PathLike) -> Path:
         raise FishinferError(f"{path} is a folder. Name a file, such as {path / 'tracks.csv'}.")
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise FishinferError(f"{path}: cannot write this type. End the name in .csv or .parquet.")
+    _nearest_folder(path.parent)
     return path
 
 
@@ -62,13 +63,7 @@ def json_text(obj: Any) -> str:
 def staged(folder: PathLike) -> Iterator[Path]:
     """Give a scratch folder whose files move into `folder` only if the block succeeds."""
     folder = Path(folder)
-    if folder.exists() and not folder.is_dir():
-        raise FishinferError(f"{folder} is a file, but a folder is needed. Choose another name.")
-    # The nearest existing folder is on the same disk, so moving is a rename.
-    home = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not (home.is_dir() and os.access(home, os.W_OK)):
-        raise FishinferError(f"Cannot write in {home}. Choose another place for {folder.name}.")
-    scratch = Path(tempfile.mkdtemp(prefix=".fishinfer-", dir=home))
+    scratch = Path(tempfile.mkdtemp(prefix=".fishinfer-", dir=_nearest_folder(folder)))
     try:
         yield scratch
         _move_all(scratch, folder)
@@ -85,6 +80,16 @@ def as_text(cell: Any) -> Any:
 def from_text(cell: str) -> str:
     guarded = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS)
     return cell[1:] if guarded else cell
+
+
+def _nearest_folder(folder: Path) -> Path:
+    """`folder` or its nearest parent that exists: on the same disk, so that moving is a rename."""
+    home = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not home.is_dir():
+        raise FishinferError(f"{home} is a file, but a folder is needed. Choose another name.")
+    if not os.access(home, os.W_OK):
+        raise FishinferError(f"Cannot write in {home}. Choose another place for the results.")
+    return home
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:

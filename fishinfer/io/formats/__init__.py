@@ -94,9 +94,8 @@ def _misfit(source: Source, asked: str) -> FishinferError:
 
 
 def _appearance(source: Source) -> str:
-    if source.tables:
-        widest = max(source.tables, key=lambda table: sum(map(bool, table.names)))
-        return f"a table with the columns {widest.listing()}"
+    if table := source.table(lambda table: True):
+        return f"a table with the columns {table.listing()}"
     if source.sheet:
         first = next((row for row in source.sheet.top if any(row)), [])
         return f"text with no header, starting {quoted(' '.join(first))}"

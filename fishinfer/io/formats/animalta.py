@@ -11,7 +11,7 @@ from fishinfer.io.tracks import Tracks
 TITLE = "AnimalTA output"
 PIXELS = True
 
-_COLUMN = re.compile(r"x_arena(\d+)_(.+?)(?:_(head|tail))?", re.IGNORECASE)
+_COLUMN = re.compile(r"x[_ ]arena(\d+)[_ ](.+?)(?:[_ ](head|tail))?", re.IGNORECASE)
 
 
 def recognises(source: Source) -> bool:
@@ -34,6 +34,9 @@ def read(source: Source) -> list[Tracks]:
             arena, fish, part = match[1], match[2], (match[3] or "centroid").lower()
             own = arenas.setdefault(arena, {}).setdefault(part, {})
             own[fish] = (column, table.need("y" + table.keys[column][1:]))
+    paired = sum(len(own) for parts in arenas.values() for own in parts.values())
+    if paired < sum(name.startswith("yarena") for name in table.keys):
+        raise source.log.error("a Y column has no X column. Restore the header.")
     found = []
     for arena, parts in arenas.items():
         several = len(arenas) > 1

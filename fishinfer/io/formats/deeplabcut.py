@@ -8,7 +8,7 @@ import numpy as np
 from fishinfer.io import stored
 from fishinfer.io.layout import read_wide
 from fishinfer.io.limits import check_bytes
-from fishinfer.io.log import Log, NotTracks
+from fishinfer.io.log import Log, NotTracks, quoted
 from fishinfer.io.pickles import load_plain
 from fishinfer.io.points import choose_part, drop_doubtful
 from fishinfer.io.sheet import FrameSheet, Sheet
@@ -26,19 +26,29 @@ _LANDMARKS = "single"  # the individual that holds the points belonging to no an
 
 def recognises(source: Source) -> bool:
     if source.sheet:
-        return {"bodyparts", "coords"} <= set(_levels(source.sheet))
+        # Even a remnant of its header counts, or its pixels would pass for a plain table's cm.
+        remnant = source.table(lambda table: table.keys.count("likelihood") > 1)
+        return bool(remnant) or len(_levels(source.sheet)) > 1
     return _pandas_group(source) is not None
 
 
 def read(source: Source) -> list[Tracks]:
     sheet = source.sheet or FrameSheet(_stored_frame(source), source.log)
     levels = _levels(sheet)
+    in_place = {"bodyparts", "coords"} <= set(levels)
+    if not in_place or len({len(sheet.top[row]) for row in levels.values()}) > 1:
+        raise source.log.error(
+            "its DeepLabCut header is damaged: rows of equal length must start with scorer, "
+            "bodyparts and coords. Use the file as DeepLabCut wrote it."
+        )
     coords, parts = sheet.top[levels["coords"]], sheet.top[levels["bodyparts"]]
     owners = sheet.top[levels["individuals"]] if "individuals" in levels else ["1"] * len(coords)
     found: dict[str, dict[str, dict[str, int]]] = {}
     for column, (owner, part, axis) in enumerate(zip(owners, parts, coords, strict=False)):
         if column and part and owner.lower() != _LANDMARKS:
-            found.setdefault(part, {}).setdefault(owner, {})[key(axis)] = column
+            own = found.setdefault(part, {}).setdefault(owner, {})
+            if own.setdefault(key(axis), column) != column:
+                raise source.log.error(f"{quoted(part)} appears twice. Restore the header rows.")
     fish = found[choose_part(list(found), source)] if found else {}
     third = "z" if any("z" in own for own in fish.values()) else "likelihood"
     if not fish or any(not {"x", "y", third} <= set(own) for own in fish.values()):

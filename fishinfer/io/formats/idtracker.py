@@ -1,5 +1,7 @@
 """idTracker (Pérez-Escudero et al. 2014): trajectories.txt and trajectories.mat."""
 
+import re
+
 import numpy as np
 
 from fishinfer.arrays import Floats
@@ -32,16 +34,21 @@ def read(source: Source) -> list[Tracks]:
 
 
 def _fits(table: Table, forced: bool = True) -> bool:
-    return table.has("x1", "y1") and (forced or table.has("probid1"))
+    return table.has("x1", "y1") and (forced or _is_scored(table))
+
+
+def _is_scored(table: Table) -> bool:
+    broken_off = table.keys[:2] == ["x1", "y1"] and table.keys[2:] in (["p"], ["pr"], ["pro"])
+    return broken_off or table.has_trace_of("probid")
 
 
 def _text(source: Source) -> tuple[Tracks, Floats]:
     table = source.table(_fits)
     assert table is not None
-    numbers = {name[1:] for name in table.keys if name[:1] in "xy" and name[1:].isdigit()}
-    ids = sorted(numbers, key=natural)
+    matches = (re.fullmatch(r"(?:x|y|probid)(\d+)", name) for name in table.keys)
+    ids = sorted({match[1] for match in matches if match}, key=natural)
     fish = {name: (table.need(f"x{name}"), table.need(f"y{name}")) for name in ids}
-    scores = [table.need(f"probid{name}") for name in ids if table.has("probid1")]
+    scores = [table.need(f"probid{name}") for name in ids if _is_scored(table)]
     return read_wide(source, table, fish, table.find("frame"), table.find("time"), scores)
 
 

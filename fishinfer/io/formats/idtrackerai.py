@@ -53,7 +53,7 @@ def _unscored(scores: Floats) -> np.ndarray:
 
 
 def _is_tidy(table: Table) -> bool:
-    return table.has("frame", "individual", "x", "y", "probability")
+    return table.has("frame", "individual", "x", "y") and table.has_trace_of("probability")
 
 
 def _fish(table: Table) -> dict[str, tuple[int, ...]]:
@@ -68,8 +68,8 @@ def _tidy(source: Source, table: Table) -> Tracks:
         frame=table.find("frame"),
         time=table.find("time"),
         id=table.find("individual"),
-        confidence=table.find("probability"),
-        status=table.find("probability"),
+        confidence=table.need("probability"),
+        status=table.need("probability"),
         estimated=_unscored,
     )
     return read_long(source, table, layout)[0]

@@ -20,8 +20,8 @@ ROLES = {
 }
 _POSITION = ("", "pos", "position", "coord", "coordinate")
 _NOT_A_PLACE = re.compile(
-    r"[vad]|(vel|velocity|speed|acc|accel|acceleration|heading|direction|force|err|error|std|"
-    r"smooth|smoothed|filtered|tank|arena)\d*|.*(vel|velocity|acc|acceleration|heading|speed)"
+    r"(.*[\W\d_])?(vel|velocity|speed|acc|accel|acceleration|heading|direction|orientation|force|"
+    r"err|error|std|smooth|smoothed|filtered|tank|arena)([\W\d_].*)?"
 )
 _SPELLINGS = [
     re.compile(pattern, re.IGNORECASE)
@@ -41,21 +41,31 @@ def roles(table: Table) -> dict[str, int | None]:
 
 def points(table: Table) -> list[tuple[str, Axes]]:
     """Every x column that has its y, under the rest of their name: '' for a plain x and y."""
+    return [
+        (name, columns)
+        for name, axes in _by_name(table).items()
+        if "x" in axes and "y" in axes
+        for columns in _in_one_unit(table, [axes[axis] for axis in "xyz" if axis in axes])
+    ]
+
+
+def unpaired(table: Table) -> list[str]:
+    """The x columns that have no y, and the reverse."""
+    lone = [axes for axes in _by_name(table).values() if ("x" in axes) != ("y" in axes)]
+    return [table.names[axes.get("x", axes.get("y", [0]))[0]] for axes in lone]
+
+
+def _by_name(table: Table) -> dict[str, dict[str, list[int]]]:
     found: dict[str, dict[str, list[int]]] = {}
     for column, text in enumerate(table.bare_names):
         text = text.lstrip("# ")
         if match := next(filter(None, (rule.fullmatch(text) for rule in _SPELLINGS)), None):
             name = "" if key(match["name"]) in _POSITION else match["name"].casefold()
-            if not _NOT_A_PLACE.fullmatch(key(name)) or len(name) == 1:
+            if not _NOT_A_PLACE.fullmatch(name):
                 found.setdefault(name, {}).setdefault(match["axis"].lower(), []).append(column)
     if "z" not in found.get("", {"z": []}) and (depth := table.find("depth")) is not None:
         found[""]["z"] = [depth]
-    return [
-        (name, columns)
-        for name, axes in found.items()
-        if "x" in axes and "y" in axes
-        for columns in _in_one_unit(table, [axes[axis] for axis in "xyz" if axis in axes])
-    ]
+    return found
 
 
 def are_body_parts(names: list[str]) -> bool:

@@ -21,9 +21,13 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> list[Tracks]:
     table = source.table(_fits)
     assert table is not None
-    found = dict(reversed(points(table)))
-    if not found:
+    found = dict(points(table))
+    if len(found) < len(points(table)) or not found:
         table.need("x"), table.need("y")
+        raise source.log.error(
+            f"cannot tell the positions among {table.listing()}. Name or number them with "
+            "--columns x=NAME,y=NAME."
+        )
     plain = "" in found and (source.reading.body_part is None or len(found) == 1)
     axes = found[""] if plain else found[choose_part([name for name in found if name], source)]
     return read_columns(source, table, axes, roles(table))

@@ -2,7 +2,7 @@
 
 import re
 
-from fishinfer.io.cells import is_number
+from fishinfer.io.cells import is_number, is_whole
 from fishinfer.io.encoding import plain_text
 from fishinfer.io.layout import Long, read_long
 from fishinfer.io.log import Log, NotTracks
@@ -50,8 +50,8 @@ def _table(source: Source) -> Table | None:
 
 
 def _is_row(row: list[str]) -> bool:
-    whole = all(cell.isdigit() for cell in row[:3])
-    return len(row) in (6, 11) and whole and row[-1] in ("0", "1", "2", "3")
+    whole = all(map(is_whole, (*row[:3], *row[-1:])))
+    return len(row) in (6, 11) and whole and float(row[-1].replace(",", ".")) <= 3
 
 
 def _rate(source: Source) -> float | None:

@@ -2,16 +2,24 @@
 
 import re
 
-from fishinfer.io.formats.names import are_body_parts, points, roles
+import numpy as np
+
+from fishinfer.io.cells import Labels
+from fishinfer.io.formats.names import are_body_parts, points, roles, unpaired
 from fishinfer.io.formats.tidy import CENTIMETRES
 from fishinfer.io.layout import Axes, read_wide
 from fishinfer.io.log import quoted
+from fishinfer.io.points import BODY_PARTS, choose_part
 from fishinfer.io.source import Source
 from fishinfer.io.table import Table
 from fishinfer.io.tracks import Tracks, natural, numbered
 
 TITLE = "a wide table"
 PIXELS = False
+
+_WITH_PART = re.compile(
+    rf"(|.*?[\W\d_])({'|'.join(sorted(BODY_PARTS, key=len, reverse=True))})(|[\W\d_].*)"
+)
 
 
 def recognises(source: Source) -> bool:
@@ -21,14 +29,25 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> list[Tracks]:
     table = source.table(fish_columns)
     assert table is not None
-    fish, columns = fish_columns(table), roles(table)
-    used = {column for axes in fish.values() for column in axes}
-    for column, name in enumerate(table.bare_names):
-        if column not in used and re.fullmatch(r"[xy]_?\d+", name, re.IGNORECASE):
-            raise source.log.error(
-                f"the column {quoted(name)} has no partner. Give each fish an x and a y column."
-            )
-    return [read_wide(source, table, fish, columns["frame"], columns["time"], **CENTIMETRES)[0]]
+    fish, columns = _one_part_each(fish_columns(table), source), roles(table)
+    for name in unpaired(table)[:1]:
+        source.log.warn(f"The column {quoted(name)} lacks its x or y partner and was left out.")
+    tracks, _ = read_wide(source, table, fish, columns["frame"], columns["time"], **CENTIMETRES)
+    if (column := columns["recording"]) is None:
+        return [tracks]
+    codes, names = table.load(next(iter(fish.values())), [column]).labels[column]
+    if len(codes) * len(fish) != len(tracks.fish):
+        raise source.log.error("empty rows hide which recording each row is of. Delete them.")
+    return list(tracks.split(Labels(np.repeat(codes, len(fish)), names), str))
+
+
+def _one_part_each(fish: dict[str, Axes], source: Source) -> dict[str, Axes]:
+    """Columns such as fish1_head_x and fish1_tail_x are one fish, not two."""
+    parts: dict[str, dict[str, Axes]] = {}
+    for name, axes in fish.items():
+        if match := _WITH_PART.fullmatch(name):
+            parts.setdefault(match[2], {})[f"{match[1]}{match[3]}".strip(" _.-")] = axes
+    return parts[choose_part(list(parts), source)] if parts else fish
 
 
 def fish_columns(table: Table) -> dict[str, Axes]:

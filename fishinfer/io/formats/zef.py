@@ -1,5 +1,6 @@
 """3D-ZeF (Pedersen et al. 2020): gt.txt, with the head's position in cm."""
 
+from fishinfer.io.cells import is_whole
 from fishinfer.io.layout import Long, read_long
 from fishinfer.io.points import drop_estimated
 from fishinfer.io.source import Source
@@ -37,4 +38,4 @@ def _table(source: Source) -> Table | None:
     first = " ".join(source.sheet.top[table.start]).split()
     # Five bare columns could be anything, such as frame, time, id, x and y.
     widths = (_FULL_WIDTH, len(_NAMES)) if source.reading.format == "3d-zef" else (_FULL_WIDTH,)
-    return table if len(first) in widths and first[0].isdigit() and first[1].isdigit() else None
+    return table if len(first) in widths and all(map(is_whole, first[:2])) else None
