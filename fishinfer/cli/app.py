@@ -20,6 +20,7 @@ _COMMANDS = [
     "convert:convert",
     "maps:maps",
     "fit:fit",
+    "simulate:simulate",
     "validate:validate",
     "analyse:analyse",
     "sweep:sweep",
