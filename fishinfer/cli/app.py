@@ -23,8 +23,11 @@ _COMMANDS = [
     "simulate:simulate",
     "validate:validate",
     "analyse:analyse",
+    "animate:animate",
     "sweep:sweep",
     "reproduce:reproduce",
+    "serve:serve",
+    "serve:replay",
 ]
 
 

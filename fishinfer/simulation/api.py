@@ -133,6 +133,11 @@ def staged_model(
     return model.with_settings(settings or {})
 
 
+def check_seed(seed: int) -> None:
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
+
+
 def _beside(model: Model, partner: Partner) -> Model:
     if isinstance(model.definition, SchoolFamily) or partner.dimensions > model.dimensions:
         raise FishinferError(
@@ -152,8 +157,7 @@ def _beside(model: Model, partner: Partner) -> Model:
 def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noise: float) -> None:
     if not (isinstance(runs, Integral) and 1 <= runs <= MOST_RUNS):
         raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
+    check_seed(seed)
     if not 0 <= tracking_noise < np.inf:
         raise FishinferError(f"The tracking noise is {tracking_noise}. Give zero or more, in cm.")
     if frames * model.fish * runs > MOST_POSITIONS:

@@ -1,0 +1,1 @@
+"""The closed loop: a virtual fish that swims with real ones."""

@@ -1,0 +1,118 @@
+"""`serve`: a virtual fish behind a UDP socket."""
+
+import gc
+import ipaddress
+import math
+import socket
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from threading import Event
+from typing import Any
+
+from fishinfer.errors import FishinferError, warn
+from fishinfer.io.write import PathLike
+from fishinfer.live import tally
+from fishinfer.live.logbook import Logbook, check_log_path
+from fishinfer.live.messages import LARGEST, PORT
+from fishinfer.live.network import open_socket, written
+from fishinfer.live.session import Session
+from fishinfer.live.virtual import VirtualFish
+from fishinfer.models.storage import ModelSource
+
+_POLL = 0.1  # s between looks at the clock while nothing arrives
+_REPORT_EVERY = 10.0  # s
+
+
+def serve(
+    model: ModelSource | VirtualFish,
+    *,
+    port: int = PORT,
+    host: str = "127.0.0.1",
+    log: PathLike | None = None,
+    duration: float | None = None,
+    stop: Event | None = None,
+    ready: Callable[[tuple[str, int]], None] | None = None,
+    say: Callable[[str], None] = lambda line: None,
+    **options: Any,
+) -> dict[str, int]:
+    """Answer a tracker's positions with a virtual fish's, and return what was counted.
+
+    It runs until it is interrupted, `stop` is set or `duration` seconds have passed.
+
+    Args:
+        port: 0 takes any free one.
+        log: a new .csv file for the tracks of all fish.
+        ready: called with the host and the port, once replies will be prompt.
+        say: receives lines about changes and troubles, and the counts every ten seconds. It must
+            not block.
+        options: those of `VirtualFish`.
+    """
+    if duration is not None and not duration > 0:
+        raise FishinferError(f"duration is {duration}. Give a positive number of seconds.")
+    if isinstance(model, VirtualFish) and options:
+        raise FishinferError(
+            f"The fish is already made. Give {next(iter(options))} to VirtualFish."
+        )
+    if log is not None:
+        check_log_path(log)
+    with ExitStack() as stack:
+        channel = stack.enter_context(_listening(host, port))
+        fish = model if isinstance(model, VirtualFish) else VirtualFish(model, **options)
+        logbook = None if log is None else Logbook(log, fish.model.dimensions)
+        if logbook:
+            stack.callback(logbook.close)
+        session = Session(fish, logbook, say)
+        stack.callback(session.close)
+        # A full collection of all that JAX has loaded would hold up a reply by several frames.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
+        try:
+            if ready:
+                ready(channel.getsockname()[:2])
+            _answer(channel, session, duration or math.inf, stop or Event(), say)
+        except KeyboardInterrupt:
+            pass
+    return session.counts
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    channel, address = open_socket(host, port)
+    try:
+        channel.bind(address)
+    except OSError as error:
+        channel.close()
+        raise FishinferError(
+            f"Cannot listen on {written(address)}: {error.strerror}. Choose another --port or "
+            "--host, or stop the server that has it."
+        ) from None
+    if not ipaddress.ip_address(address[0]).is_loopback:
+        warn("Anyone who can reach this port can steer the fish. Use a network that you trust.")
+    channel.settimeout(_POLL)
+    return channel
+
+
+def _answer(
+    channel: socket.socket,
+    session: Session,
+    duration: float,
+    stop: Event,
+    say: Callable[[str], None],
+) -> None:
+    started = reported_at = time.monotonic()
+    reported = tally.summary(session.counts)
+    while not stop.is_set() and (now := time.monotonic()) - started < duration:
+        session.watch(now)
+        if now - reported_at > _REPORT_EVERY:
+            reported_at, line = now, tally.summary(session.counts)
+            if line != reported:
+                say(reported := line)
+        try:
+            datagram, sender = channel.recvfrom(LARGEST)
+        except (TimeoutError, ConnectionError):  # Windows reports here that a client has gone
+            continue
+        if reply := session.answer(datagram, time.monotonic()):
+            try:
+                channel.sendto(reply, sender)
+            except OSError as error:
+                session.trouble("unsent", error)

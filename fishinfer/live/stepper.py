@@ -1,0 +1,98 @@
+"""The simulator's step for one fish, compiled so that a call costs little.
+
+All numbers cross into compiled code as two flat vectors: passing a model's sixty arrays one by one
+would take longer than the step itself.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from fishinfer.arrays import Array, Floats
+from fishinfer.errors import FishinferError
+from fishinfer.models.backend import compiled, jax, jnp
+from fishinfer.models.model import Model
+from fishinfer.models.senses import Body
+from fishinfer.models.swimming import State, rules_of
+from fishinfer.simulation.step import Dynamics, Given, advance
+from fishinfer.simulation.swim import first_state, longest_step
+
+_STEPS_PER_CALL = 16
+_SHORTEST_STEP = 2e-4  # s
+
+
+class Stepper:
+    """One model's numbers, ready to run. Making another with other numbers compiles nothing."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._family: Any = model.definition
+        self._kind = self._family.states[model.dimensions]
+        self._rules = rules_of(model)
+        leaves, tree = jax.tree.flatten((self._rules, model.arena.centred()))
+        self._numbers = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)
+        dynamics = Dynamics(self._family, model.neighbourhood)
+        self._run = _compiled(dynamics, self._kind, tree, tuple(map(np.shape, leaves)))
+
+        sample = self._kind.from_body(Body(0.0, 0.0, 0.0, 1.0, 0.0, model.body_length or 3.0, 0.0))
+        with np.errstate(all="ignore"):
+            sample = self._family.limit(self._rules, sample)
+            self._longest = longest_step(self._family, self._rules, sample)
+            self._draws = _STEPS_PER_CALL * (len(self._family.noise(self._rules, sample)) + 1)
+        if not self._longest >= _SHORTEST_STEP:
+            raise FishinferError(
+                f"These settings need time steps of {self._longest:.2g} s, too short to run live. "
+                "Bring them back towards their usual values."
+            )
+
+    def start(self, random: np.random.Generator) -> Floats:
+        """A state somewhere in the tank, as a vector."""
+        state = first_state(replace(self._model, fish=1), [random])
+        return np.ravel(self._family.limit(self._rules, state))
+
+    def body(self, state: Floats) -> Body:
+        return self._kind(*state).body()
+
+    def calmed(self, state: Floats) -> Floats:
+        """The same place and heading, with the hidden part of the state at rest."""
+        return np.array(self._family.limit(self._rules, self._kind.from_body(self.body(state))))
+
+    def swim(
+        self, state: Floats, seconds: float, others: Floats, random: np.random.Generator
+    ) -> Floats:
+        """The state `seconds` later. `others` is `Watcher.estimate` at the end of that time."""
+        steps = max(math.ceil(seconds / self._longest - 1e-6), 1)
+        for left in range(steps, 0, -_STEPS_PER_CALL):
+            draws = random.standard_normal(self._draws)
+            inputs = np.concatenate([(seconds / steps, left), state, draws, others.ravel()])
+            state = np.asarray(self._run(self._numbers, inputs))
+        return state
+
+
+@cache
+def _compiled(dynamics: Dynamics, kind: Any, tree: Any, shapes: tuple) -> Callable[..., Array]:
+    ends = np.cumsum([math.prod(shape) for shape in shapes])[:-1]
+    size = len(kind._fields)
+
+    def run(numbers: Array, inputs: Array) -> Array:
+        rules, arena = tree.unflatten(map(jnp.reshape, jnp.split(numbers, ends), shapes))
+        step, left = inputs[:2]
+        state = kind(*inputs[2 : 2 + size, None, None])
+        rows = len(dynamics.family.noise(rules, state)) + 1
+        draws, others = jnp.split(inputs[2 + size :], [_STEPS_PER_CALL * rows])
+        draws, others = draws.reshape(-1, rows, 1, 1), others.reshape(-1, 7).T[..., None]
+
+        def one(index: Array, state: State) -> State:
+            # As in a simulation, given fish are seen where they are in the middle of the step.
+            position = others[:3] - (left - index - 0.5) * step * others[3:6]
+            given = Given(Body.moving(*position, *others[3:6]), others[6] > 0)
+            return advance(dynamics, rules, arena, state, draws[index], step, given)
+
+        count = jnp.minimum(left, _STEPS_PER_CALL).astype(int)
+        return jnp.stack(jax.lax.fori_loop(0, count, one, state)).ravel()
+
+    return compiled(run)
