@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fishinfer.arrays import Flags, Floats
-from fishinfer.models.curves import Curve, Fourier, Polynomial, Spline
+from fishinfer.models.curves import Curve, Fourier, Modulation, Polynomial, Spline
 from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body, Senses
@@ -124,7 +124,8 @@ class Layout:
     def bounds(self) -> tuple[Floats, Floats]:
         limits = np.tile([[-np.inf], [np.inf]], self.structure.size)
         for k, parameter in enumerate(self.structure.parameters):
-            limits[:, k] = parameter.lower, parameter.upper
+            floor = self.structure.family.floors.get(parameter.name, parameter.lower)
+            limits[:, k] = floor, parameter.upper
         lower, upper = self.vector(limits)
         return np.where(self.logarithmic, np.maximum(lower, self.start - 9), lower), upper
 
@@ -150,7 +151,8 @@ class Layout:
         functions, shapes = dict(self.rules(vector).functions), self.structure.shapes
         for shape in shapes:
             curve = functions[shape.name]
-            if isinstance(curve, Fourier):
+            if isinstance(curve, Modulation):
+                curve = curve.plain()
                 size = next(s.name for s in shapes if s.term == shape.term and s.unit)
                 scale = curve.root_mean_square
                 functions[shape.name] = Fourier(curve.coefficients / scale)
@@ -218,7 +220,10 @@ def blank_curve(shape: Shape, visited: Floats, farthest: float) -> Curve:
     """The basis for a function whose variable took the values `visited`."""
     coefficients = blank_coefficients(shape)[0]
     if shape.basis == "fourier":
-        return Fourier(coefficients)
+        # Forces that go with the sine of an angle say nothing of it where that sine is zero.
+        weights = np.sin(visited) ** 2 + 0.05
+        means = np.cos(np.outer(np.arange(len(coefficients)), visited)) @ weights
+        return Modulation(coefficients, means / max(weights.sum(), 1e-9))
     lower, upper = np.quantile(visited, [0.001, 0.999]) if len(visited) else (0.0, 1.0)
     if shape.basis == "table":
         reach = farthest if shape.variable == "wall_distance" else upper

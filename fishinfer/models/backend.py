@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 
 from fishinfer.arenas import Arena, Bowl, Circle, Periodic, Rectangle
-from fishinfer.models.curves import Fourier, Polynomial, Spline, Table
+from fishinfer.models.curves import Fourier, Modulation, Polynomial, Spline, Table
 
 __all__ = ["compiled", "jax", "jnp"]
 
@@ -62,5 +62,6 @@ jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_cpu_enable_async_dispatch", False)  # our own threads share out the work
 _compile_loops_whole()
 _cache_compilations()
-for _kind in (Arena, Periodic, Circle, Bowl, Rectangle, Polynomial, Fourier, Table, Spline):
+_ARENAS = (Arena, Periodic, Circle, Bowl, Rectangle)
+for _kind in (*_ARENAS, Polynomial, Fourier, Modulation, Table, Spline):
     jax.tree_util.register_dataclass(_kind, [field.name for field in fields(_kind)], [])

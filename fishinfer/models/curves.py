@@ -70,8 +70,30 @@ class Fourier(Curve):
 
 
 @dataclass(frozen=True, eq=False)
+class Modulation(Fourier):
+    """The form in which a series is fitted: each cosine less its mean over the data, in `means`.
+
+    The constant is then the function's mean where the fish are. Holding that at 1 settles the scale
+    of a product far better than holding a mean over angles that the fish seldom take.
+    """
+
+    means: Array
+
+    def of_cosine(self, cosine: Array) -> Array:
+        shift = sum(self.coefficients[k] * self.means[k] for k in range(1, len(self.means)))
+        return Fourier.of_cosine(self, cosine) - shift
+
+    def plain(self) -> Fourier:
+        constant = self.coefficients[0] - self.coefficients[1:] @ self.means[1:]
+        return Fourier(np.r_[constant, self.coefficients[1:]])
+
+
+@dataclass(frozen=True, eq=False)
 class Table(Curve):
-    """Values at 0, `step`, 2·`step`, …, joined by straight lines and held beyond both ends."""
+    """Values at 0, `step`, 2·`step`, …, joined by straight lines and held beyond both ends.
+
+    Values of shape (points, runs) give each of the runs on the last axis of x its own table.
+    """
 
     step: Array
     basis: ClassVar[str] = "table"
@@ -81,7 +103,9 @@ class Table(Curve):
         values = xp.asarray(self.coefficients)
         place = xp.clip(x / self.step, 0, len(values) - 1)
         left = xp.minimum(xp.asarray(place).astype(xp.int32), len(values) - 2)
-        return values[left] + (place - left) * (values[left + 1] - values[left])
+        runs = values.size // len(values)
+        flat, index = values.ravel(), left * runs + (np.arange(runs) if runs > 1 else 0)
+        return flat[index] + (place - left) * (flat[index + runs] - flat[index])
 
 
 @dataclass(frozen=True, eq=False)

@@ -178,4 +178,6 @@ FAMILY = SwimmingFamily(
     noise=noise,
     limit=limit,
     start=start,
+    # A shorter memory looks like white noise in any usual video, and is slow to simulate.
+    floors={"tau": 0.033},
 )

@@ -116,6 +116,7 @@ class SwimmingFamily(Family):
         limit: holds the state within the bounds that the model sets on it.
         holds: where the equations describe the motion well enough to learn from it.
         start: starting values for a fit; parameters left out start at their defaults.
+        floors: the least values that a fit may give, where they are above the parameters' own.
         shapes: the functions that are left to the data.
         optional: parameters that are zero in the published model, and kept by a fit only where
             held-out data support them.
@@ -131,6 +132,7 @@ class SwimmingFamily(Family):
     limit: Callable[[Rules, State], State] = lambda rules, state: state
     holds: Callable[[Rules, State, Senses], Array] = lambda rules, state, senses: True
     start: Callable[[Scales], Mapping[str, float]] = lambda scales: {}
+    floors: Mapping[str, float] = field(default_factory=dict)
     shapes: tuple[Shape, ...] = ()
     optional: tuple[str, ...] = ()
     vertical: tuple[str, ...] = ()

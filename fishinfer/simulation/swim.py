@@ -63,9 +63,9 @@ def frames_of(model: Model) -> int:
 
 
 def longest_step(family: SwimmingFamily, rules: Rules, state: State) -> float:
-    """A step short enough for Heun's method to get every relaxation right to about 2%."""
+    """About half the shortest memory, which leaves Heun's method exact for what a noise adds up to."""
     fastest = max(float(np.max(noise.rate)) for noise in family.noise(rules, state).values())
-    return min(_LONGEST_STEP, 0.3 / max(fastest, 1e-9))
+    return min(_LONGEST_STEP, 0.55 / max(fastest, 1e-9))
 
 
 def first_state(model: Model, generators: Sequence[np.random.Generator]) -> State:
