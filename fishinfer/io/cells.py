@@ -48,7 +48,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_whole(cell: str) -> bool:
-    return re.fullmatch(r"[0-9]+([.,]0*)?", cell) is not None
+    return is_number(cell) and cell[0] != "-" and float(cell.replace(",", ".")).is_integer()
 
 
 def is_value(cell: str) -> bool:

@@ -12,18 +12,22 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from fishinfer.arrays import Flags, Floats
+from fishinfer.errors import FishinferError
 from fishinfer.io.cells import is_number, is_value, to_labels
 from fishinfer.io.ending import end_of_data
+from fishinfer.io.limits import check_columns
 from fishinfer.io.log import EmptyFile, Log
 from fishinfer.io.sheet import Columns, Request, Sheet
 
 _TOP_ROWS = 200
 _TOP_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 23
+# A row with line breaks inside quotes, as a spreadsheet saves a cell whose text is wrapped.
+_WRAPPED_ROW = re.compile(rb'(?:[^"\n]*+(?<![^,;\t|\n])"(?:[^"]|""){0,200}+")++[^"\n]*+\n')
 
 
 class TextSheet(Sheet):
-    """A table in UTF-8 with plain line ends. Its rows are the lines of the file."""
+    """A table in UTF-8 with plain line ends. Messages count its rows as lines of the file."""
 
     def __init__(self, data: bytes, log: Log, separator: str | None = None) -> None:
         self.log = log
@@ -34,6 +38,7 @@ class TextSheet(Sheet):
         if separator is None:
             data = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t#%]+|[ \t]+$", b"", data))
             lines, separator = _first_lines(data), "\t"
+        check_columns(max(line.count(separator) for line in lines) + 1, log)
         self._data, self._separator = data, separator
         self._starts = np.cumsum([0] + [len(line.encode()) + 1 for line in lines])
         self.top = [_split(line, separator) for line in lines]
@@ -54,10 +59,16 @@ class TextSheet(Sheet):
                 return columns
         except pa.ArrowInvalid:
             pass
+        except FishinferError:
+            if not _has_open_quotes(body):  # else the row that it names may be the wrong one
+                raise
         return self._parse(self._evened(body, width, request), width, request)[0]
 
     def _cells(self, line: str) -> list[str]:
         return _split(line, self._separator)
+
+    def _lines_above(self, request: Request) -> int:
+        return self._data.count(b"\n", 0, int(self._starts[request.start]))
 
     def _width(self, request: Request) -> int:
         """The usual number of cells in a row, which must cover every column that is needed."""
@@ -82,7 +93,7 @@ class TextSheet(Sheet):
 
     def _parse(self, body: pa.Buffer, width: int, request: Request) -> tuple[Columns, int]:
         def row(index: int) -> int:
-            return request.start + _line_of(body, index)
+            return self._lines_above(request) + _line_of(body, index)
 
         numbers: dict[int, list[Floats]] = {column: [] for column in request.numbers}
         labels: dict[int, list[pa.Array]] = {column: [] for column in request.labels}
@@ -129,20 +140,20 @@ class TextSheet(Sheet):
         reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
         evened = io.StringIO()
         writer = csv.writer(evened, delimiter=self._separator, lineterminator="\n")
-        done = 0
+        above, done = self._lines_above(request), 0
         try:
             for cells in reader:
                 spanned = reader.line_num - done
                 if spanned > 1:
                     cells = [self._unbroken(cell, width) for cell in cells]
                 if len(cells) != width:
-                    cells = self._fitted(cells, width, request.start + done + 1, request)
+                    cells = self._fitted(cells, width, above + done + 1, request)
                 writer.writerow(cells)
                 evened.write("\n" * (spanned - 1))
                 done = reader.line_num
         except csv.Error:
             raise self.log.error(
-                f"row {request.start + done + 1} has a quote that is not closed, or an enormous "
+                f"row {above + done + 1} has a quote that is not closed, or an enormous "
                 "cell. Correct that row."
             ) from None
         return pa.py_buffer((evened.getvalue() or "\n").encode())
@@ -173,7 +184,9 @@ def _first_lines(data: bytes) -> list[str]:
     # Very wide tables get fewer rows, but always enough to pass a header of several.
     while start < len(data) and len(lines) < (_TOP_ROWS if start < _TOP_BYTES else 8):
         end = data.find(b"\n", start) + 1 or len(data) + 1
-        lines.append(data[start : end - 1].decode())
+        if data.count(b'"', start, end) % 2 and (wrapped := _WRAPPED_ROW.match(data, start)):
+            end = wrapped.end()
+        lines.append(data[start : end - 1].decode().replace("\n", " "))
         start = end
     return lines
 
@@ -207,6 +220,13 @@ def _line_of(body: pa.Buffer, index: int) -> int:
     ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
     lengths = np.diff(ends, prepend=-1, append=body.size)
     return int(np.flatnonzero(lengths > 1)[index]) + 1
+
+
+def _has_open_quotes(body: pa.Buffer) -> bool:
+    """Whether any line ends inside quotes."""
+    text = np.frombuffer(body, np.uint8)
+    quotes, ends = (np.flatnonzero(text == ord(char)) for char in '"\n')
+    return bool((np.searchsorted(quotes, ends) % 2).any())
 
 
 def _empty(cells: pa.Array) -> Flags:

@@ -54,7 +54,8 @@ def _as_utf8(data: bytes, log: Log) -> bytes:
         encoding = _other_script(data[:_SAMPLE])
     else:
         return data if data[-1] < 128 else data.decode(errors="replace").encode()
-    log.note(
+    # A few words of one script can pass for another's, so that guess deserves a warning.
+    (log.warn if encoding else log.note)(
         f"The text is not UTF-8 and was read as {encoding or 'Windows-1252'}. "
         "If names look wrong, save it as UTF-8."
     )

@@ -93,10 +93,15 @@ def _check_repeats(tracks: Tracks, index: Integers, frames: int) -> None:
     first, second = order[earliest], order[earliest + 1]
     what, values = ("time", tracks.time) if tracks.frame is None else ("frame", tracks.frame)
     rows = f" (rows {tracks.row(first)} and {tracks.row(second)})" if tracks.row(first) else ""
+    moment = f"{what} {np.asarray(values)[first]:.12g}{rows}"
+    if len(tracks.ids) == 1 and len(repeats) > max(1, len(cells) / 4):
+        raise tracks.log.error(
+            f"{moment} is repeated, as are many others, and no ids tell the rows apart. If they "
+            "are several fish, track their identities or name their column with --columns id=NAME."
+        )
     raise tracks.log.error(
-        f"id {quoted(tracks.ids[tracks.fish[first]])} is repeated at {what} "
-        f"{np.asarray(values)[first]:.12g}{rows}. Delete the duplicate, or tell the rows apart "
-        "with an id or a recording column (--columns id=NAME)."
+        f"id {quoted(tracks.ids[tracks.fish[first]])} is repeated at {moment}. Delete the "
+        "duplicate, or tell the rows apart with an id or a recording column (--columns id=NAME)."
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fishinfer.arrays import Flags, Floats
-from fishinfer.io.cells import Labels
+from fishinfer.io.cells import MISSING, Labels, is_number
 from fishinfer.io.limits import check_grid
 from fishinfer.io.log import Log, quoted
 from fishinfer.io.points import choose_part, drop_doubtful, drop_estimated
@@ -25,6 +25,7 @@ class Long:
 
     Attributes:
         recording: splits the rows into recordings. `arena` does too, keeping the file's name.
+        lost: says 1, true or yes where a position was not measured.
         status: a column that `estimated` tests for positions that were not measured.
         no_id: what the tracker writes as the id of a point that it did not link.
     """
@@ -38,6 +39,7 @@ class Long:
     role: int | None = None
     part: int | None = None
     confidence: int | None = None
+    lost: int | None = None
     status: int | None = None
     estimated: Callable[[Floats], Flags] = np.isnan
     no_id: tuple[str, ...] = ("",)
@@ -54,10 +56,13 @@ def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> list[
     scored = layout.confidence if source.reading.min_confidence is not None else None
     columns = table.load(
         (*layout.axes, layout.frame, layout.status, scored),
-        (layout.id, layout.recording, layout.arena, layout.role, layout.part),
+        (layout.id, layout.recording, layout.arena, layout.role, layout.part, layout.lost),
         layout.time,
     )
     positions = columns.stack(layout.axes)
+    if layout.lost is not None:
+        lost = columns.labels[layout.lost].where(lambda cell: cell.lower() in ("1", "true", "yes"))
+        drop_estimated(positions, lost, log)
     if layout.status is not None:
         drop_estimated(positions, layout.estimated(columns.numbers[layout.status]), log)
     if scored is not None:
@@ -109,7 +114,10 @@ def _ids(columns: Columns, layout: Long, rows: int) -> Labels:
     """The ids, with '' for a row that has none. If no row has one, there is one fish."""
     if layout.id is not None:
         codes, names = columns.labels[layout.id]
-        known = ["" if name.lower() in layout.no_id else name for name in names]
+        # Among numbers, NA is no id. Among names, it may be a fish's initials.
+        marks = {name.lower() for name in names if not is_number(name)}
+        absent = marks if marks <= MISSING and any(map(is_number, names)) else layout.no_id
+        known = ["" if name.lower() in absent else name for name in names]
         unique = {name: code for code, name in enumerate(dict.fromkeys(known))}
         if any(unique):
             return Labels(np.array([unique[name] for name in known], np.int32)[codes], (*unique,))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -94,6 +94,12 @@ class Table:
         below = [row[column] for row in self.sheet.top[self.row + 1 : self.start] if row[column:]]
         units = [self._parts[column][1], *map(key, reversed(below))]
         return next((unit for unit in units if unit in LENGTHS or unit in DURATIONS), "")
+
+    def usual_row(self, fits: Callable[[list[str]], bool]) -> list[str] | None:
+        """The filled cells of a row that `fits`, if most of the first rows do."""
+        rows = [" ".join(row).split() for row in self.sheet.top[self.start :][:20] if any(row)]
+        fitting = list(filter(fits, rows))
+        return fitting[0] if 2 * len(fitting) > len(rows) else None
 
     def listing(self) -> str:
         names = [quoted(name) for name in self.names if name]

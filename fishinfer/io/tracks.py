@@ -78,7 +78,8 @@ class Tracks:
 
     def split(self, labels: Labels, name: Callable[[str], str]) -> Iterator[Tracks]:
         """One recording per label, such as per arena. Rows that hold nothing have no say."""
-        held = np.isfinite(self.positions[:, 0]) | labels.where(bool)
+        placed = np.isfinite(np.asarray(self.time if self.frame is None else self.frame))
+        held = np.isfinite(self.positions[:, 0]) | (labels.where(bool) & placed)
         counts = np.bincount(labels.codes[held], minlength=len(labels.names))
         if np.count_nonzero(counts) < 2:
             yield self

@@ -303,6 +303,7 @@ SAVED_AS = {
     "empty rows": lambda text: "\n" + text.replace("\n", "\n\n", 5).replace("\n", "\n \n", 3),
     "bare separators": lambda text: after_header(lambda _: bare(text))(text) + 3 * bare(text),
     "title": lambda text: f"Trial 4, tank B; 12 May\nfps,25\n\n{text}",
+    "wrapped header": lambda text: re.sub(r"^(\w+)", '"\\1\n"', text),
     "units row": after_header(lambda header: re.sub(r"[^,\t]+", "[a.u.]", header)),
     **{
         f"missing as {marker!r}": marked(marker)
@@ -340,3 +341,56 @@ def test_text_in_a_number_column_is_reported_with_its_row(name, pair, write, tol
     row = text[: text.index(value)].count("\n") + 1
     with pytest.raises(FishinferError, match=f"row {row} has 'ca. 40' in the number column '[yY]"):
         told(write(text.replace(value, "ca. 40", 1)), **options(FORMATS[name]))
+
+
+def test_wrapped_cells_keep_their_unit_their_id_and_the_row_numbers(write, told):
+    text = 'id,time,"x\n(mm)","y\n(mm)"\n"big\none",0,10,20\n"big\none",0.5,30,40\n'
+    recording, _ = told(write(text))
+    assert recording.ids == ("big one",)
+    np.testing.assert_array_equal(recording.positions[:, 0], [[1, 2], [3, 4]])
+    with pytest.raises(FishinferError, match="row 8 has 'far'"):
+        told(write(text + "small,1,far,5\n"))
+
+
+@pytest.mark.parametrize("name", ["3d-zef", "toxtrac"])
+def test_one_odd_row_does_not_hide_a_headerless_format(name, pair, write, told):
+    with pytest.raises(FishinferError, match="row 1 has 'about 0'"):
+        told(write("about " + FORMATS[name].write(pair)), **options(FORMATS[name]))
+
+
+def test_a_row_of_dashes_is_no_arena(pair, write, told):
+    form = FORMATS["animalta-varying"]
+    text = after_header(lambda _: "-;-;-;-;-;-")(form.write(pair))
+    recording, _ = told(write(text), **options(form))
+    np.testing.assert_array_equal(recording.positions, expected(pair, form))
+
+
+def test_several_fish_without_ids_are_told_from_a_duplicate(pair, write, told):
+    with pytest.raises(FishinferError, match=r"time 0 \(rows 2 and 3\) .* no ids tell"):
+        told(write(lines(pair, ["time,x,y"], "{t}," + XY)))
+
+
+def test_a_guessed_script_is_a_warning(pair, write, told):
+    text = lines(pair, ["time,id,x,y"], "{t},большая рыба {n}," + XY)
+    recording, warned = told(write(text.encode("cp1251")))
+    assert recording.ids[0] == "большая рыба 1" and "read as cp1251" in warned
+
+
+@pytest.mark.parametrize("marker", ["", "NA", "nan", "-"])
+def test_a_missing_id_among_numbers_is_no_fish(marker, pair, write, told):
+    recording, warned = told(write(FORMATS["tidy"].write(pair) + f"2,{marker},3.000,4.000\n"))
+    np.testing.assert_array_equal(recording.positions, pair)
+    assert "without an id were dropped: 1, from row 102" in warned
+
+
+@pytest.mark.parametrize(("no", "yes"), [("0", "1"), ("False", "True"), ("", "1.0")])
+def test_rows_flagged_as_interpolated_are_missing(no, yes, pair, write, told):
+    pair[7, 1] = np.nan
+    header, start = ["time,id,interpolated,x,y"], "{t},{n},"
+    text = lines(pair, header, f"{start}{no},{XY}", f"{start}{yes},30.000,40.000")
+    np.testing.assert_array_equal(told(write(text))[0].positions, pair)
+
+
+def test_one_endless_row_is_refused(write, told):
+    with pytest.raises(FishinferError, match="300,001 cells, past the limit"):
+        told(write('"a",' * 300_000))

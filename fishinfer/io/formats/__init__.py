@@ -46,9 +46,12 @@ def read_source(source: Source) -> list[Tracks]:
     if source.reading.columns is not None and asked != "per-fish":
         return _read_mapped(source, chosen)
     if chosen is None:
+        named = "Name the columns with --columns time=NAME,id=NAME,x=NAME,y=NAME"
+        numbered = "Number the columns, as in --columns frame=1,id=2,x=3,y=4"
+        fix = named if source.tables else numbered if source.sheet else "Check the file"
         raise source.log.error(
-            f"found no tracks: it looks like {_appearance(source)}. Name the columns with "
-            "--columns time=NAME,id=NAME,x=NAME,y=NAME, or export the tracks in a listed format.",
+            f"found no tracks: it looks like {_appearance(source)}. {fix}, or export the tracks "
+            "in a listed format.",
             NotTracks,
         )
     if asked in _FORMATS and not chosen.recognises(source):

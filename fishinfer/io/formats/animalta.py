@@ -44,7 +44,7 @@ def read(source: Source) -> list[Tracks]:
         columns = parts[choose_part(list(parts), source)]
         log = source.log.part(name) if several else source.log
         found.append(read_wide(source, table, columns, frame, time, name=name, log=log)[0])
-    return found
+    return [tracks.sorted_by_id() for tracks in found]
 
 
 def _fits(table: Table) -> bool:

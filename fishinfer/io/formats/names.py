@@ -17,6 +17,7 @@ ROLES = {
     "role": ("role",),
     "part": ("bodypart", "bodyparts", "keypoint", "keypoints", "node"),
     "confidence": ("confidence", "likelihood", "score", "probability"),
+    "lost": ("lost", "missing", "interpolated", "isinterpolated"),
 }
 _POSITION = ("", "pos", "position", "coord", "coordinate")
 _NOT_A_PLACE = re.compile(

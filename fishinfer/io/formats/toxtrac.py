@@ -42,11 +42,9 @@ def _table(source: Source) -> Table | None:
         return table
     if not source.sheet or not (bare := headerless(source.sheet)):
         return None
-    rows = [" ".join(row).split() for row in source.sheet.top[bare.start :][:20] if any(row)]
-    fitting = [row for row in rows if _is_row(row)]
-    if 2 * len(fitting) <= len(rows):
+    if not (row := bare.usual_row(_is_row)):
         return None
-    return headerless(source.sheet, (*_NAMES, *(_BOX if len(fitting[0]) > 6 else ()), "label"))
+    return headerless(source.sheet, (*_NAMES, *(_BOX if len(row) > 6 else ()), "label"))
 
 
 def _is_row(row: list[str]) -> bool:

@@ -35,7 +35,7 @@ def _table(source: Source) -> Table | None:
         return table
     if not source.sheet or not (table := headerless(source.sheet, _NAMES)):
         return None
-    first = " ".join(source.sheet.top[table.start]).split()
     # Five bare columns could be anything, such as frame, time, id, x and y.
     widths = (_FULL_WIDTH, len(_NAMES)) if source.reading.format == "3d-zef" else (_FULL_WIDTH,)
-    return table if len(first) in widths and all(map(is_whole, first[:2])) else None
+    fitting = table.usual_row(lambda row: len(row) in widths and all(map(is_whole, row[:2])))
+    return table if fitting else None
