@@ -3,18 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from fishinfer.cleaning import preprocess_all
 from fishinfer.errors import FishinferError
-from fishinfer.fitting.estimate import FIRST_LOOK, describe, maximise, residuals
+from fishinfer.fitting.closed_forms import with_closed_forms
+from fishinfer.fitting.estimate import FIRST_LOOK, describe, maximise, refit, residuals
+from fishinfer.fitting.likelihood import Likelihood
 from fishinfer.fitting.problem import Problem, pose
 from fishinfer.fitting.result import Fit
 from fishinfer.fitting.scoring import Solution
+from fishinfer.fitting.separate import units_of, with_separate_fits
 from fishinfer.kinematics.result import Kinematics
-from fishinfer.models.family import Family
+from fishinfer.models.family import Family, SchoolFamily, get_family
 
 METHODS = ("likelihood", "paper")
+_QUICK = 1.5 * FIRST_LOOK  # frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +59,7 @@ def fit(
     Example:
         >>> result = fishinfer.fit("tracks.csv", "speed-turn", fixed={"r_w": 1.8})
     """
+    check_request(model, method, by)  # before any file is read
     return fit_batch(
         preprocess_all(source, **options),
         model,
@@ -77,11 +83,38 @@ def fit_batch(
     by: str | Sequence[str] = (),
     quick: bool = False,
 ) -> Fitted:
-    if method not in METHODS:
-        raise FishinferError(f"Unknown method {method!r}. Choose {' or '.join(METHODS)}.")
-    problem = pose(batch, model, neighbourhood, fixed)
+    units = check_request(model, method, by)
+    problem, most_frames = pose(batch, model, neighbourhood, fixed), _QUICK if quick else math.inf
     if published_form or method == "paper":
         problem = problem.in_published_form()
-    solution = maximise(problem, 1.5 * FIRST_LOOK if quick else math.inf)
-    result = replace(describe(problem, solution), residuals=residuals(problem, solution))
+    if method == "paper":
+        from fishinfer.fitting.paper import fit_as_published, with_recipe_tables
+
+        solution, fit_one = None, partial(fit_as_published, most_frames=most_frames)
+        result = with_recipe_tables(fit_one(problem), problem, most_frames)
+    else:
+        solution = maximise(problem, most_frames)
+        fit_one = partial(_fit_near, solution, most_frames=most_frames)
+        result = replace(describe(problem, solution), residuals=residuals(problem, solution))
+    result = with_separate_fits(with_closed_forms(result), problem, units, fit_one)
     return Fitted(result, problem, solution)
+
+
+def check_request(model: str | Family, method: str, by: str | Sequence[str]) -> tuple[str, ...]:
+    """Refuse what cannot be done, and return what is to be fitted separately."""
+    if method not in METHODS:
+        raise FishinferError(f"Unknown method {method!r}. Choose {' or '.join(METHODS)}.")
+    family = get_family(model.lower()) if isinstance(model, str) else model
+    if method == "paper" and not isinstance(family, SchoolFamily):
+        from fishinfer.fitting.paper import require_recipe
+
+        require_recipe(family)
+    return units_of(by)
+
+
+def _fit_near(pooled: Solution, part: Problem, most_frames: float) -> Fit:
+    """The likelihood's fit of part of the data, in the pooled fit's form so that they compare."""
+    index, gains = part.layout.structure.index, part.layout.values(part.layout.start)
+    absent = {term: 0.0 for term in part.layout.structure.terms if not gains[index[term]]}
+    part = replace(part, layout=pooled.layout.fixing(absent))
+    return describe(part, refit(Likelihood(part, most_frames), part, pooled, part.layout))

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from fishinfer import progress
 from fishinfer.cleaning.inspection import EVENT_WORDS, FATE_WORDS, describe_arena, summarise
 from fishinfer.figures.residuals import diagnose
+from fishinfer.figures.style import save_figure
+from fishinfer.figures.trends import table_figures
 from fishinfer.io.write import staged, write_json, write_table
 from fishinfer.report import findings, pictures
 from fishinfer.report.methods import methods
@@ -86,6 +88,8 @@ def _write_fit(fit: Fit, calibration: Any, draft: Path) -> dict[str, Any]:
     # Written even if empty, so that those of an earlier fit never pass for this one's.
     equations = fit.equations or ("This fit gave no closed forms.",)
     (draft / "equations.txt").write_text("\n".join(equations) + "\n", encoding="utf-8")
+    for name, figure in table_figures(fit.tables):
+        save_figure(figure, draft / "figures", name)
     diagnoses = diagnose(fit.residuals) if fit.residuals else []
     return {
         "fit": fit,

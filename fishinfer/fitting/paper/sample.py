@@ -1,0 +1,175 @@
+"""The points that a recipe is fitted to, taken from tracks that are smoothed in its own way."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fishinfer.arrays import Flags, Floats, Integers
+from fishinfer.errors import FishinferError
+from fishinfer.fitting.evidence import block_seconds
+from fishinfer.fitting.problem import SHORTEST, Problem
+from fishinfer.fitting.result import Residuals
+from fishinfer.fitting.tape import Tape, sample_senses
+from fishinfer.models.backend import jax
+from fishinfer.models.senses import Senses
+from fishinfer.wording import listed
+
+_RUN = 60.0  # s; a share of a recording is taken in runs this long, which keep its slow changes
+_PARTIAL_POINTS = 40_000
+
+
+def by_frame(tape: Tape, values: np.ndarray) -> np.ndarray:
+    """(frames, fish, ...) from a tape's (rows, ...)."""
+    return values.reshape(-1, tape.frames, *values.shape[1:]).swapaxes(0, 1)
+
+
+def by_row(values: np.ndarray) -> np.ndarray:
+    """The inverse of `by_frame`."""
+    return values.swapaxes(0, 1).reshape(-1, *values.shape[2:])
+
+
+def bridged(tape: Tape) -> Floats:
+    """(frames, fish, dimensions) measured positions, with the gaps that cleaning filled."""
+    smooth = tape.motion[:, : tape.measured.shape[1]]
+    return by_frame(tape, np.where(np.isnan(tape.measured), smooth, tape.measured))
+
+
+def with_motion(tape: Tape, position: Floats, velocity: Floats) -> Tape:
+    """The tape as it is seen through other (frames, fish, dimensions) estimates of the motion."""
+    flat = [(0, 0), (0, 3 - position.shape[2])]
+    motion = np.hstack([np.pad(by_row(values), flat) for values in (position, velocity)])
+    present = np.isfinite(motion).all(axis=1)
+    motion[~present] = np.nan
+    absent = by_frame(tape, ~present).sum(axis=1)
+    fish = position.shape[1]
+    return replace(
+        tape,
+        motion=motion,
+        focal=tape.focal & present,
+        joined=tape.joined & present & np.roll(present, 1),
+        informed=np.tile(absent <= (fish - 1) / 5, fish),
+    ).with_neighbourhood(tape.neighbourhood)
+
+
+def share_of(tapes: Sequence[Tape], most_frames: float) -> list[Tape]:
+    """The tapes with about `most_frames` left to explain, in runs spread evenly over them."""
+    share = most_frames / max(sum(int(tape.focal.sum()) for tape in tapes), 1)
+    if share >= 1:
+        return list(tapes)
+    kept = []
+    for tape in tapes:
+        period = min(_RUN * tape.fps / share, tape.frames)
+        phase = np.arange(len(tape.focal)) % tape.frames % period / period
+        kept.append(tape.only(np.abs(phase - 0.5) < share / 2))
+    return kept
+
+
+def chunked(arrays: Any, count: int, size: int) -> Iterator[tuple[Any, Floats]]:
+    """A tree of (..., count) arrays in pieces of `size`, with weights that are 0 on padding."""
+    for start in range(0, count, size):
+        places = np.arange(start, start + size)
+        inside = np.minimum(places, count - 1)
+        yield jax.tree.map(lambda a, at=inside: a[..., at], arrays), 1.0 * (places < count)
+
+
+def require_enough(problem: Problem, seconds: float, needs: str) -> None:
+    if seconds < SHORTEST:
+        raise FishinferError(
+            f"{listed([tape.tracks.name for tape in problem.tapes], 4)}: the published recipe "
+            f"needs {SHORTEST:.0f} s of {needs}, and found {seconds:.0f} s. Give longer "
+            "recordings, or use --method likelihood."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Every `strides`-th frame that the tapes have left to explain, end to end.
+
+    Attributes:
+        rows: the rows taken from each tape.
+        block: (points,) a label for each block of time. Fish that swim together share it.
+        recordings: (blocks,) the tape that each block is in.
+    """
+
+    tapes: tuple[Tape, ...]
+    strides: tuple[int, ...]
+    rows: tuple[Integers, ...]
+    block: Integers
+    recordings: Integers
+
+    @classmethod
+    def of(cls, tapes: Sequence[Tape], strides: Sequence[int]) -> Sample:
+        rows = []
+        for tape, stride in zip(tapes, strides, strict=True):
+            usable = np.flatnonzero(tape.focal & tape.informed)
+            rows.append(usable[usable % tape.frames % stride == 0])
+        frames = [each % tape.frames for tape, each in zip(tapes, rows, strict=True)]
+        length = block_seconds(
+            sum(
+                len(np.unique(f)) * n / t.fps
+                for f, n, t in zip(frames, strides, tapes, strict=True)
+            )
+        )
+        spans = [(f / t.fps / length).astype(int) for f, t in zip(frames, tapes, strict=True)]
+        most = 1 + max(int(span.max(initial=0)) for span in spans)
+        labels = np.concatenate([k * most + span for k, span in enumerate(spans)])
+        used, block = np.unique(labels, return_inverse=True)
+        return cls(tuple(tapes), tuple(strides), tuple(rows), block, used // most)
+
+    @property
+    def intervals(self) -> Floats:
+        """(points,) the seconds from each point to the next."""
+        steps = [stride / tape.fps for tape, stride in zip(self.tapes, self.strides, strict=True)]
+        return np.repeat(steps, [len(rows) for rows in self.rows])
+
+    @property
+    def seconds(self) -> float:
+        return float(self.intervals.sum())
+
+    def take(self, values: Sequence[np.ndarray]) -> np.ndarray:
+        """(points, ...) from each tape's (rows, ...)."""
+        return np.concatenate([each[rows] for each, rows in zip(values, self.rows, strict=True)])
+
+    def senses(self) -> Senses:
+        chosen = [tape.only(self._flags(k)) for k, tape in enumerate(self.tapes)]
+        return sample_senses(chosen, sys.maxsize)
+
+    def by_block(self, values: Floats) -> Floats:
+        """(blocks, k) sums of (points, k)."""
+        return np.stack([np.bincount(self.block, v, len(self.recordings)) for v in values.T], 1)
+
+    def in_time(self, values: Floats) -> list[Floats]:
+        """For each tape, (points,) laid out fish after fish on an even grid, NaN between."""
+        ends = np.cumsum([len(rows) for rows in self.rows])
+        series = []
+        for k, part in enumerate(np.split(values, ends[:-1])):
+            tape, stride = self.tapes[k], self.strides[k]
+            grid = np.full((len(tape.focal) // tape.frames, tape.frames // stride + 8), np.nan)
+            fish, frame = np.divmod(self.rows[k], tape.frames)
+            grid[fish, frame // stride] = part
+            series.append(grid.ravel())
+        return series
+
+    def residuals(
+        self, errors: Mapping[str, Floats], partial: Mapping[str, tuple[Floats, Floats]]
+    ) -> Residuals:
+        """From standardised errors, and from each term's acceleration and the error beside it."""
+        rates = [tape.fps / stride for tape, stride in zip(self.tapes, self.strides, strict=True)]
+        alike = np.flatnonzero(np.isclose(rates, rates[0]))
+        series = {name: self.in_time(values) for name, values in errors.items()}
+        some = slice(None, None, 1 + len(self.block) // _PARTIAL_POINTS)
+        return Residuals(
+            rates[0],
+            {name: np.concatenate([parts[k] for k in alike]) for name, parts in series.items()},
+            {term: np.c_[own, own + rest][some] for term, (own, rest) in partial.items()},
+        )
+
+    def _flags(self, tape: int) -> Flags:
+        flags = np.zeros(len(self.tapes[tape].focal), bool)
+        flags[self.rows[tape]] = True
+        return flags

@@ -1,0 +1,174 @@
+"""Separate fits of each fish or recording, and how their parameters change with the setting."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishinfer import progress
+from fishinfer.errors import FishinferError
+from fishinfer.fitting.problem import Problem, pose
+from fishinfer.fitting.result import Fit
+from fishinfer.fitting.tape import Tape
+from fishinfer.wording import listed
+
+UNITS = ("fish", "recording")
+TREND_COLUMNS = [
+    *("by", "name", "against", "slope", "lower", "upper", "p_value"),
+    *("intercept", "points", "unit", "note"),
+]
+_AGAINST = {"speed": "cm/s", "group_size": "fish"}
+_FEWEST = 3  # independent points for a line with an interval
+_ENTANGLED = 0.7  # correlation of speed with group size, above which a trend may be either's
+
+
+def units_of(by: str | Sequence[str] | None) -> tuple[str, ...]:
+    """The checked list of what to fit separately, from words or "fish,recording"."""
+    items = by if isinstance(by, list | tuple | set) else [] if by is None else [by]
+    words = {word.strip().lower() for item in items for word in str(item).split(",")} - {""}
+    if unknown := sorted(words - set(UNITS)):
+        raise FishinferError(f"Cannot fit by {unknown[0]!r}. Choose fish, recording or both.")
+    return tuple(unit for unit in UNITS if unit in words)
+
+
+def with_separate_fits(
+    pooled: Fit, problem: Problem, units: Sequence[str], fit_one: Callable[[Problem], Fit]
+) -> Fit:
+    """`pooled` with the tables `per_fish` or `per_recording`, their functions, and `trends`."""
+    tables, notes, trends = dict(pooled.tables), list(pooled.notes), []
+    for unit in units:
+        fits, failed = _fit_each(problem, unit, fit_one)
+        notes += _notes(unit, fits, failed)
+        if not fits:
+            continue
+        table = pd.concat([_labelled(label, _estimates(fit)) for label, fit in fits])
+        tables[f"per_{unit}"] = table.drop(columns="place").reset_index(drop=True)
+        if not pooled.functions.empty:
+            names = ("recording", "fish")
+            tables[f"functions_per_{unit}"] = pd.concat(
+                [
+                    _labelled({n: v for n, v in label.items() if n in names}, fit.functions)
+                    for label, fit in fits
+                ],
+                ignore_index=True,
+            )
+        trends.append(trends_of(table, unit))
+    if found := [table for table in trends if not table.empty]:
+        tables["trends"] = pd.concat(found, ignore_index=True)
+    elif trends:
+        notes.append(
+            f"No trend was fitted: one needs {_FEWEST} or more separate fits that differ in speed "
+            "or in group size."
+        )
+    return replace(pooled, tables=tables, notes=tuple(notes))
+
+
+def trends_of(table: pd.DataFrame, unit: str) -> pd.DataFrame:
+    """A straight line through each parameter against speed, and another against group size.
+
+    Fish that swam together are not independent, so the points are the recordings' means wherever
+    there are enough recordings. `place` tells the recordings apart, since names may repeat.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    usable = table[table["converged"] & table["estimate"].notna() & (table["note"] != "fixed")]
+    rows = []
+    for name, fits in usable.groupby("name", sort=False):
+        points, caveat = fits[["estimate", *_AGAINST]].astype(float), ""
+        if fits["place"].nunique() >= _FEWEST:
+            points = points.groupby(fits["place"].to_numpy()).mean()
+        else:
+            caveat = "across fish that swam together, so the interval may be too narrow"
+        varied = [x for x in _AGAINST if np.ptp(points[x]) > 1e-3 * points[x].mean()]
+        if len(points) < _FEWEST or not np.ptp(points["estimate"]):
+            continue
+        if len(varied) == 2 and abs(points["speed"].corr(points["group_size"])) > _ENTANGLED:
+            caveat = "speed and group size change together, so either may be the cause"
+        for against in varied:
+            if against == "group_size" and fits["place"].nunique() < _FEWEST:
+                continue  # one recording of each size cannot tell size from recording
+            design = np.c_[np.ones(len(points)), points[against]]
+            line = OLS(points["estimate"].to_numpy(), design).fit()
+            (intercept, slope), (lower, upper) = line.params, line.conf_int()[1]
+            note = "; ".join(filter(None, ["no clear trend" * bool(lower <= 0 <= upper), caveat]))
+            per = f"{fits['unit'].iloc[0]} per {_AGAINST[against]}".strip()
+            numbers = (slope, lower, upper, line.pvalues[1], intercept, len(points))
+            rows.append((unit, name, against, *numbers, per, note))
+    return pd.DataFrame(rows, columns=TREND_COLUMNS)
+
+
+def _fit_each(
+    problem: Problem, unit: str, fit_one: Callable[[Problem], Fit]
+) -> tuple[list[tuple[dict[str, Any], Fit]], list[str]]:
+    """Each unit's label and fit, and the names of those that are too short to fit."""
+    family, fits, failed = problem.layout.structure.family, [], []
+    for label, tape in progress.track(list(_parts(problem, unit)), f"Fitting each {unit}"):
+        try:
+            with progress.reporting_to(None):
+                fit = fit_one(
+                    pose([tape.tracks], family, tape.neighbourhood, problem.fixed, [tape])
+                )
+        except FishinferError:
+            failed.append(_name(label))
+            continue
+        speed = float(np.hypot(*tape.motion[tape.focal, 3:5].T).mean())
+        setting = {"group_size": tape.tracks.recording.fish, "speed": speed}
+        fits.append((label | setting | {"seconds": fit.seconds, "converged": fit.converged}, fit))
+    return fits, failed
+
+
+def _parts(problem: Problem, unit: str) -> Iterator[tuple[dict[str, Any], Tape]]:
+    for place, tape in enumerate(problem.tapes):
+        recording = tape.tracks.recording
+        label = {"place": place, "recording": recording.name}
+        if unit == "recording":
+            yield label, tape
+            continue
+        owner = np.repeat(np.arange(recording.fish, dtype=np.int32), tape.frames)
+        for k, fish in enumerate(recording.ids):
+            if fish not in recording.stimulus:
+                yield label | {"fish": fish}, tape.only(owner == k)
+
+
+def _estimates(fit: Fit) -> pd.DataFrame:
+    """The parameters and, where the terms are functions and have none, each term's strength."""
+    if fit.functions.empty:
+        return fit.parameters
+    strengths = [
+        (
+            f"{t.term}_strength",
+            t.strength,
+            np.nan,
+            np.nan,
+            "cm/s²",
+            "" if t.detected else "not detected",
+        )
+        for t in fit.terms
+    ]
+    return pd.concat([fit.parameters, pd.DataFrame(strengths, columns=fit.parameters.columns)])
+
+
+def _labelled(label: dict[str, Any], table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**label)[[*label, *table.columns]]
+
+
+def _name(label: dict[str, Any]) -> str:
+    return f"{label['recording']} fish {label['fish']}" if "fish" in label else label["recording"]
+
+
+def _notes(unit: str, fits: Sequence[tuple[dict[str, Any], Fit]], failed: list[str]) -> list[str]:
+    notes = []
+    if failed:
+        notes.append(f"Too little swimming could be used to fit {listed(failed)} separately.")
+    if stuck := [_name(label) for label, fit in fits if not fit.converged]:
+        notes.append(f"The separate fit did not converge for {listed(stuck)}; trends leave it out.")
+    if unit == "fish" and fits:
+        notes.append(
+            "Separate fits trust the tracker's identities. Swaps that went unseen make the fish "
+            "look more alike than they are."
+        )
+    return notes
