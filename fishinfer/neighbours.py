@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from fishinfer.arrays import Array, namespace
 from fishinfer.errors import FishinferError
 
+_FEW = 12  # fish that are ranked by counting: a sort keeps XLA from compiling a loop whole
+
 
 @dataclass(frozen=True)
 class Neighbourhood:
@@ -26,6 +28,8 @@ class Neighbourhood:
         dx, dy = x[None] - x[:, None], y[None] - y[:, None]
         if self.kind == "nearest" and fish > self.k + 1:
             squared = xp.where(others, dx * dx + dy * dy, xp.inf)
+            if fish <= _FEW:
+                return (squared[:, None] < squared[:, :, None]).sum(axis=2) < self.k
             return squared <= xp.sort(squared, axis=1)[:, self.k - 1 : self.k]
         if self.kind == "voronoi" and fish > 3:
             return others & _share_an_empty_circle(dx, dy)

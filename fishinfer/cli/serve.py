@@ -1,6 +1,5 @@
 """`fishinfer serve`, and `fishinfer replay`, which stands in for a tracker."""
 
-import shlex
 import signal
 import time
 from collections.abc import Callable, Iterator
@@ -74,7 +73,7 @@ def serve(
         )
     typer.echo(f"Stopped: {tally.summary(counts)}")
     if counts["frames"]:
-        typer.echo(f"Wrote {path}. To analyse it: fishinfer run {shlex.quote(str(path))} -o DIR")
+        typer.echo(f"Wrote {path}")
 
 
 @reads_raw_recordings

@@ -75,7 +75,7 @@ def animate(
         raise FishinferError(f"{path}: cannot write a film there. Name a file that ends in .gif.")
     if not (0 < speed < math.inf and 0 <= trail < math.inf):
         raise FishinferError(
-            f"speed is {speed:g} and trail {trail:g}. Give a speed above 0 and a trail of 0 or more."
+            f"speed is {speed:g} and trail {trail:g}. Give a speed above 0, a trail of 0 or more."
         )
     duration = _USUAL_FILM * speed if duration is None else duration
     with staged(path.parent) as scratch:

@@ -3,6 +3,7 @@
 import gc
 import ipaddress
 import math
+import shlex
 import socket
 import time
 from collections.abc import Callable
@@ -73,6 +74,9 @@ def serve(
             _answer(channel, session, duration or math.inf, stop or Event(), say)
         except KeyboardInterrupt:
             pass
+    if logbook and session.counts["frames"]:
+        tank, path = fish.model.arena.centred(), shlex.quote(str(logbook.path))
+        say(f"To analyse the log: fishinfer run {path} --arena {tank} -o DIR")
     return session.counts
 
 

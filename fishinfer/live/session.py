@@ -66,7 +66,7 @@ class Session:
             self._counts["silences"] += 1
             self._say(tally.TROUBLES["silences"][1])
             self._note("silence")
-        counts = self.counts
+        counts = self.counts | ({"late": 0} if self._timeline.undecided else {})
         for name, (_, advice) in tally.TROUBLES.items():
             if counts[name] and name not in self._said:
                 self._said.add(name)

@@ -1,13 +1,14 @@
 """The simulator's step for one fish, compiled so that a call costs little.
 
-All numbers cross into compiled code as two flat vectors: passing a model's sixty arrays one by one
-would take longer than the step itself.
+All numbers cross into compiled code as one flat vector, which is unpacked inside the loop. XLA then
+runs one function on the calling thread. Passing a model's sixty arrays, or unpacking them before
+the loop, takes longer than the step itself and wakes other threads.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,13 @@ from fishinfer.errors import FishinferError
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body
-from fishinfer.models.swimming import State, rules_of
+from fishinfer.models.swimming import rules_of
 from fishinfer.simulation.step import Dynamics, Given, advance
 from fishinfer.simulation.swim import first_state, longest_step
 
+_HEADER = 3
 _STEPS_PER_CALL = 16
+_FEW = 4  # fish; choosing neighbours among so few takes a tenth of the time
 _SHORTEST_STEP = 2e-4  # s
 
 
@@ -54,6 +57,10 @@ class Stepper:
         state = first_state(replace(self._model, fish=1), [random])
         return np.ravel(self._family.limit(self._rules, state))
 
+    def prepare(self, state: Floats, slots: int) -> None:
+        """Compile for a crowd, so that no later call has to."""
+        self.swim(state, 0.0, np.ones((slots, 7)), np.random.default_rng(0))
+
     def body(self, state: Floats) -> Body:
         return self._kind(*state).body()
 
@@ -66,33 +73,36 @@ class Stepper:
     ) -> Floats:
         """The state `seconds` later. `others` is `Watcher.estimate` at the end of that time."""
         steps = max(math.ceil(seconds / self._longest - 1e-6), 1)
+        if self._model.neighbourhood.kind != "all" and not others[_FEW:, 6].any():
+            others = others[:_FEW]
         for left in range(steps, 0, -_STEPS_PER_CALL):
             draws = random.standard_normal(self._draws)
-            inputs = np.concatenate([(seconds / steps, left), state, draws, others.ravel()])
-            state = np.asarray(self._run(self._numbers, inputs))
+            header = (0, left, seconds / steps)
+            inputs = np.concatenate([header, state, self._numbers, draws, others.ravel()])
+            state = np.asarray(self._run(inputs))[_HEADER : _HEADER + len(state)].copy()
         return state
 
 
 @cache
-def _compiled(dynamics: Dynamics, kind: Any, tree: Any, shapes: tuple) -> Callable[..., Array]:
-    ends = np.cumsum([math.prod(shape) for shape in shapes])[:-1]
-    size = len(kind._fields)
+def _compiled(dynamics: Dynamics, kind: Any, tree: Any, shapes: tuple) -> Callable[[Array], Array]:
+    """A loop over one vector: steps done and to do, their length, state, model, draws, others."""
+    ends = np.cumsum([_HEADER, len(kind._fields), *map(math.prod, shapes)])
 
-    def run(numbers: Array, inputs: Array) -> Array:
-        rules, arena = tree.unflatten(map(jnp.reshape, jnp.split(numbers, ends), shapes))
-        step, left = inputs[:2]
-        state = kind(*inputs[2 : 2 + size, None, None])
+    def one_step(inputs: Array) -> Array:
+        (done, steps, step), own, *numbers, rest = jnp.split(inputs, ends)
+        rules, arena = tree.unflatten(map(jnp.reshape, numbers, shapes))
+        state = kind(*own[:, None, None])
         rows = len(dynamics.family.noise(rules, state)) + 1
-        draws, others = jnp.split(inputs[2 + size :], [_STEPS_PER_CALL * rows])
+        draws, others = jnp.split(rest, [_STEPS_PER_CALL * rows])
         draws, others = draws.reshape(-1, rows, 1, 1), others.reshape(-1, 7).T[..., None]
+        # As in a simulation, given fish are seen where they are in the middle of the step.
+        position = others[:3] - (steps - done - 0.5) * step * others[3:6]
+        given = Given(Body.moving(*position, *others[3:6]), others[6] > 0)
+        state = advance(dynamics, rules, arena, state, draws[done.astype(int)], step, given)
+        changed = jnp.hstack([done + 1, steps, step, *map(jnp.ravel, state)])
+        return jax.lax.dynamic_update_slice(inputs, changed, (0,))
 
-        def one(index: Array, state: State) -> State:
-            # As in a simulation, given fish are seen where they are in the middle of the step.
-            position = others[:3] - (left - index - 0.5) * step * others[3:6]
-            given = Given(Body.moving(*position, *others[3:6]), others[6] > 0)
-            return advance(dynamics, rules, arena, state, draws[index], step, given)
+    def unfinished(inputs: Array) -> Array:
+        return inputs[0] < jnp.minimum(inputs[1], _STEPS_PER_CALL)
 
-        count = jnp.minimum(left, _STEPS_PER_CALL).astype(int)
-        return jnp.stack(jax.lax.fori_loop(0, count, one, state)).ravel()
-
-    return compiled(run)
+    return compiled(partial(jax.lax.while_loop, unfinished, one_step))

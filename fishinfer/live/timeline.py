@@ -31,6 +31,11 @@ class Timeline:
         self._holes: deque[tuple[float, float, int]] = deque(maxlen=64)  # from, to, frames
         self._waiting: list[Frame] = []
 
+    @property
+    def undecided(self) -> bool:
+        """Whether frames that now count as late may yet prove to be a clock that restarted."""
+        return bool(self._waiting)
+
     def judge(self, frame: Frame) -> Verdict:
         if self._last is None or abs(frame.t - self._last) > SILENCE:
             return self._leap(frame)

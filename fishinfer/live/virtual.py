@@ -77,6 +77,7 @@ class VirtualFish:
         self._nobody = self._watcher.estimate(0.0)
         self._stepper = Stepper(self._model)
         self._state = self._tried(self._stepper, self._stepper.start(self._random), WARM_UP)
+        self._stepper.prepare(self._state, max_fish)
         self._counts: Counter[str] = Counter()
         self._pose = self._posed(None)
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fishinfer.arenas import Arena
 from fishinfer.errors import FishinferError
 from fishinfer.models.curves import Curve
-from fishinfer.models.family import Family, get_family
+from fishinfer.models.family import Family, Parameter, get_family
 from fishinfer.neighbours import Neighbourhood, parse_neighbourhood
 
 if TYPE_CHECKING:
@@ -139,7 +140,7 @@ class Model:
                 if not (math.isfinite(value) and parameter.lower <= value <= parameter.upper):
                     raise FishinferError(
                         f"{name} is {value:g}, which the {self.family} model cannot use. "
-                        f"Give a finite value from {parameter.lower:g} to {parameter.upper:g}."
+                        f"Give a finite value{_allowed(parameter)}."
                     )
         for name, choices in self.definition.options.items():
             if self.options[name] not in choices:
@@ -149,9 +150,20 @@ class Model:
         for name, gain in self.gains.items():
             if not math.isfinite(gain):
                 raise FishinferError(f"The gain on {name} is {gain}. Give a finite number.")
-        for name in ("fish", "duration", "fps"):
-            if not 0 < getattr(self, name) < math.inf:
-                raise FishinferError(f"{name} is {getattr(self, name)}. Give a positive number.")
+        for name in ("fish", "duration", "fps", *["body_length"] * (self.body_length is not None)):
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and 0 < value < 1e300):
+                raise FishinferError(f"{name} is {str(value)[:40]}. Give a positive number.")
+        if self.dimensions not in (2, 3):
+            raise FishinferError(f"dimensions is {self.dimensions}. Give 2 or 3.")
+        if both := sorted(self.individual.keys() & self.ramps.keys()):
+            raise FishinferError(f"{both[0]} has a ramp and a value for each fish. Keep one.")
+
+
+def _allowed(parameter: Parameter) -> str:
+    if parameter.upper < math.inf:
+        return f" from {parameter.lower:g} to {parameter.upper:g}"
+    return f" of {parameter.lower:g} or more" if parameter.lower > -math.inf else ""
 
 
 def _number(name: str, value: Any) -> float:
@@ -173,4 +185,5 @@ def _set_parameter(groups: dict[str, Any], name: str, value: Any) -> None:
         values = tuple(_number(name, item) for item in items) or (_number(name, None),)
         if len(values) > 1:
             groups["individual"][name] = values
-    groups["parameters"][name] = sum(values) / len(values)
+    # Rounding must not carry the mean of values at a bound beyond it.
+    groups["parameters"][name] = min(max(sum(values) / len(values), min(values)), max(values))

@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+from collections import Counter
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from fishinfer.arenas import parse_arena
 from fishinfer.errors import FishinferError
 from fishinfer.models.curves import Curve, Fourier, Polynomial, Table
-from fishinfer.models.family import PRESETS, get_family
+from fishinfer.models.family import PRESETS, Family, get_family
 from fishinfer.models.model import Model
 from fishinfer.neighbours import parse_neighbourhood
 
@@ -28,6 +30,11 @@ def load_model(source: ModelSource) -> Model:
     source = getattr(source, "model", source)
     if isinstance(source, Model):
         return source
+    if not isinstance(source, str | os.PathLike):
+        raise FishinferError(
+            f"Cannot use a {type(source).__name__} as a model. Give a Model, a fit, the path of a "
+            "model.json or a preset."
+        )
     path = Path(source)
     if path.is_dir() and (path / "model.json").is_file():
         path = path / "model.json"
@@ -51,18 +58,12 @@ def save_model(model: Model, path: str | Path) -> None:
 
 
 def to_json(model: Model) -> dict[str, Any]:
-    family = model.definition
-    physical = family.length_unit == "cm"
     return {
         "format": "fishinfer-model",
         "format_version": FORMAT_VERSION,
         "family": model.family,
         "calibrated": model.calibrated,
-        "units": {
-            "length": family.length_unit,
-            "time": "s" if physical else "model",
-            "angle": "rad",
-        },
+        "units": _units(model.definition),
         "dimensions": model.dimensions,
         "arena": str(model.arena),
         "neighbourhood": str(model.neighbourhood),
@@ -82,7 +83,9 @@ def to_json(model: Model) -> dict[str, Any]:
 
 def from_json(document: Any) -> Model:
     version = _entry(document, "format_version", int)
-    if version != FORMAT_VERSION:
+    if version < 1:
+        raise _damaged(f"there is no format version {version}")
+    if version > FORMAT_VERSION:
         raise FishinferError(
             f"the model has format version {version}, and this fishinfer reads version "
             f"{FORMAT_VERSION}. Upgrade fishinfer."
@@ -90,8 +93,9 @@ def from_json(document: Any) -> Model:
     family = get_family(_entry(document, "family", str))
     parameters = _entry(document, "parameters", dict)
     for parameter in family.parameters:
-        if parameter.fitted:
-            _entry(parameters, parameter.name, float)
+        _entry(parameters, parameter.name, float)
+    if _entry(document, "units", dict) != _units(family):
+        raise _damaged(f"its units are not {', '.join(_units(family).values())}")
     functions = _entry(document, "functions", dict)
     gains, individual, ramps = (_entry(document, k, dict) for k in ("gains", "individual", "ramps"))
     has_length = document.get("body_length") is not None
@@ -118,11 +122,26 @@ def from_json(document: Any) -> Model:
     return model
 
 
+def _units(family: Family) -> dict[str, str]:
+    time = "s" if family.length_unit == "cm" else "model"
+    return {"length": family.length_unit, "time": time, "angle": "rad"}
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON lets the last of two equal keys win, which would hide an edit to the first."""
+    for key, count in Counter(key for key, _ in pairs).most_common(1):
+        if count > 1:
+            raise _damaged(f"{key[:40]!r} is there twice")
+    return dict(pairs)
+
+
 def _read(path: Path) -> Any:
     if path.stat().st_size > _LARGEST_FILE:
         raise _damaged(f"it is over {_LARGEST_FILE // 10**6} MB")
     try:
-        return json.loads(path.read_bytes())
+        return json.loads(path.read_bytes(), object_pairs_hook=_once_each)
+    except FishinferError:
+        raise
     except json.JSONDecodeError as error:
         raise _damaged(f"it stops being JSON at line {error.lineno}") from None
     except (ValueError, RecursionError):
@@ -162,10 +181,10 @@ def _curve_to_json(curve: Curve) -> dict[str, Any]:
 def _curve(name: str, entry: dict) -> Curve:
     basis = _entry(entry, "basis", str)
     if basis not in _CURVES:
-        raise _damaged(f"{name} has the unknown basis {basis!r}")
+        raise _damaged(f"{name[:40]!r} has the unknown basis {basis[:40]!r}")
     kind = _CURVES[basis]
     coefficients = _numbers(entry, "coefficients", 1 + (kind is Table), _MOST_COEFFICIENTS[basis])
     extent = {f.name: _entry(entry, f.name, float) for f in fields(kind)[1:]}
     if extent.get("step", 1) <= 0 or extent.get("lower", 0) >= extent.get("upper", 1):
-        raise _damaged(f"{name} has an empty range")
+        raise _damaged(f"{name[:40]!r} has an empty range")
     return kind(np.array(coefficients), **extent)

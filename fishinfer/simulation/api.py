@@ -15,7 +15,7 @@ import numpy as np
 from fishinfer import progress
 from fishinfer.arenas import Arena, Periodic, parse_arena
 from fishinfer.arrays import Floats
-from fishinfer.errors import FishinferError
+from fishinfer.errors import FishinferError, warn
 from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 MOST_POSITIONS = 200_000_000  # frames × fish × runs held in memory: 4.8 GB in 3D
 MOST_RUNS = 100_000
+MOST_STEPS = 10**9  # of one run of a swimming family
 MOST_FISH = {"all": 1000, "nearest": 1000, "voronoi": 200}  # for the swimming families
 
 
@@ -88,7 +89,7 @@ def simulate_all(
         model = _beside(model, partner)
         changes["arena"] = None
     model = staged_model(model, **changes)
-    frames = max(round(model.duration * model.fps), 1)
+    frames = max(round(min(model.duration * model.fps, 1e18)), 1)
     _check_request(model, frames, runs, seed, tracking_noise)
     if partner is not None and (model.fps != partner.fps or frames > len(partner.measured)):
         raise FishinferError(
@@ -144,6 +145,11 @@ def _beside(model: Model, partner: Partner) -> Model:
             f"A {model.dimensions}D {model.family} model cannot swim with a "
             f"{partner.dimensions}D recorded partner. Use a model fitted to such recordings."
         )
+    if model.arena.has_wall and partner.lacks_tank:
+        warn(
+            "The partner's tracks outline no tank, so the simulated fish swim in open water. If "
+            "there was a wall, give it with --arena."
+        )
     return replace(
         model,
         fish=partner.responders,
@@ -179,6 +185,27 @@ def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noi
         raise FishinferError(
             f"The {model.family} model does not swim in a periodic box. Choose a tank, or open."
         )
+    if not (steps := _steps(model)) <= MOST_STEPS:
+        raise FishinferError(
+            f"A run would take {steps:.2g} steps, over the limit of {MOST_STEPS:,}. Ask for fewer "
+            "seconds or a lower rate, or bring changed parameters back towards their usual values."
+        )
+
+
+def _steps(model: Model) -> float:
+    """About how many time steps one run of a swimming family takes."""
+    from fishinfer.models.swimming import rules_of
+    from fishinfer.simulation.swim import WARM_UP, first_state, longest_step
+
+    family: Any = model.definition
+    state, rate = first_state(model, [np.random.default_rng(0)]), model.fps
+    for pick in (min, max):
+        varying = {**model.individual, **model.ramps}
+        rules = rules_of(model, {name: pick(values) for name, values in varying.items()})
+        with np.errstate(all="ignore"):
+            step = longest_step(family, rules, family.limit(rules, state))
+        rate = max(rate, 1 / max(step, 1e-300))
+    return (WARM_UP + max(model.duration, 1 / model.fps)) * rate
 
 
 def _fill(positions: Floats, model: Model, seeds: list[int], partner: Partner | None) -> None:

@@ -25,6 +25,9 @@ class Partner:
         self.responders = max(recording.fish - len(chosen), 1)
         self.fps, self.duration, self.arena = recording.fps, recording.duration, tracks.arena
         self.dimensions = recording.dimensions
+        # Tracks that came preprocessed have had their warning.
+        found_none = recording.arena is None and not tracks.arena.has_wall
+        self.lacks_tank = found_none and tracks is not source
         self.measured = tracks.arena.to_tank(tracks.measured[:, chosen])
         position = tracks.arena.to_tank(tracks.position[:, chosen])
         velocity = tracks.arena.to_tank((tracks.position + tracks.velocity)[:, chosen]) - position
