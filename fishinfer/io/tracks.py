@@ -88,7 +88,7 @@ class Tracks:
         for label, rows in zip(labels.names, np.split(order, np.cumsum(counts)), strict=False):
             if len(rows) and not label:
                 raise self.log.error(f"{self.place(rows[0])} names no recording. Fill it in.")
-            if 0 < len(rows) < min(3, 0.1 * counts.max()):
+            if 0 < len(rows) < min(3, 0.5 * counts.max()):
                 self.log.warn(f"{self.place(rows[0])} is almost alone in its recording. Check it.")
             if len(rows):
                 yield replace(self.take(rows), name=name(label), log=self.log.part(name(label)))

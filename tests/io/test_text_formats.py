@@ -226,9 +226,12 @@ def damage(text, random):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@settings(max_examples=40)
-@given(seed=st.integers(0, 10**6))
-def test_damage_is_never_silent(name, seed, path, told):
+def test_damage_is_never_silent(name, path, told):
+    for seed in (*range(36), 186, 296, 1036, 1051, 1115, 33083):  # the last hit headers and ends
+        check_damaged(name, seed, path, told)
+
+
+def check_damaged(name, seed, path, told):
     form = FORMATS[name]
     positions = swim(seed, form)
     path.write_text(damage(form.write(positions), np.random.default_rng(seed)), encoding="utf-8")

@@ -34,7 +34,8 @@ def read(source: Source) -> list[Tracks]:
 
 
 def _fits(table: Table, forced: bool = True) -> bool:
-    return table.has("x1", "y1") and (forced or _is_scored(table))
+    numbered = any(re.fullmatch(r"[xy]\d+", name) for name in table.keys)
+    return numbered and (forced or _is_scored(table))
 
 
 def _is_scored(table: Table) -> bool:

@@ -60,7 +60,8 @@ def _axes(keys: list[str], source: Source) -> list[int]:
         )
     part = choose_part(parts if source.reading.body_part else parts[:1], source)
     if part == "head" and not source.reading.body_part:
-        source.log.note("Only the head was exported, so it stands for the fish.")
+        tell = source.log.warn if any("centroid" in name for name in keys) else source.log.note
+        tell("Only the head has both X and Y, so it stands for the fish.")
     return [keys.index(axis + _PARTS[part]) for axis in "xy"]
 
 
