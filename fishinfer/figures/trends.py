@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fishinfer.figures.panels import add_legend, label, new_panels, with_unit
 from fishinfer.figures.style import BLUE, GREY, INK, plain
+from fishinfer.fitting.separate import informative
 from fishinfer.wording import interval, number
 
 _AGAINST = {"speed": "Mean speed (cm/s)", "group_size": "Fish in the group"}
@@ -25,7 +26,7 @@ def table_figures(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, Fig
         if (fits := tables.get(f"per_{unit}")) is None or not {"name", *_AGAINST} <= set(fits):
             continue
         for against in _AGAINST:
-            if len(_drawn(fits)) and (against == "speed" or fits[against].nunique() > 1):
+            if len(informative(fits)) and (against == "speed" or fits[against].nunique() > 1):
                 figure = plot_trends(fits, tables.get("trends"), unit, against)
                 yield f"trends_{unit}_{against}", figure
     if (sweep := tables.get("window_sweep")) is not None and len(sweep):
@@ -34,7 +35,7 @@ def table_figures(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, Fig
 
 def plot_trends(fits: pd.DataFrame, trends: pd.DataFrame | None, unit: str, against: str) -> Figure:
     """A panel for each parameter of `per_fish` or `per_recording`, with its line from `trends`."""
-    groups = _drawn(fits).groupby("name", sort=False)
+    groups = informative(fits).groupby("name", sort=False)
     lines = {} if trends is None else {(t.by, t.against, t.name): t for t in trends.itertuples()}
     figure, panels = new_panels(len(groups))
     for axes, (name, rows) in zip(panels, groups, strict=True):
@@ -63,10 +64,6 @@ def plot_window_sweep(sweep: pd.DataFrame) -> Figure:
         label(axes, str(name), "Smoothing window (s)", with_unit("Estimate", rows["unit"].iloc[0]))
     add_legend(figure, [Line2D([], [], color=BLUE, label="mean over fish, ± standard deviation")])
     return figure
-
-
-def _drawn(fits: pd.DataFrame) -> pd.DataFrame:
-    return fits[fits["converged"] & fits["estimate"].notna() & (fits["note"] != "fixed")]
 
 
 def _draw_estimates(axes: Axes, rows: pd.DataFrame, against: str) -> None:

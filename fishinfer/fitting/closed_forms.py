@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from fishinfer.arrays import Floats
+from fishinfer.arrays import Array, Floats
 from fishinfer.fitting.result import Fit
 
 POOR = 0.15  # misfit, as a share of the function's size, above which a form is no summary of it
@@ -60,12 +60,13 @@ class ClosedForm:
         elif self.form is vertical:
             text = f"(d) = {c1:g} / [1 + (d/{c2:g})^{c3:g}]"
         else:
-            text = f"(d) = (d {_less(c3)})/{c1:g} · [1 + (d/{c2:g})²]^(−{rest[0]:g})"
+            sign, c1 = "−" * (c1 < 0), abs(c1)
+            text = f"(d) = {sign}(d {_less(c3)})/{c1:g} · [1 + (d/{c2:g})²]^(−{rest[0]:g})"
             if rest[1:]:
                 d_c, floor = rest[1:]
                 text += f", less [({d_c:g}/d)² − 1] · {d_c:g}/{c1:g} for d < {d_c:g}"
                 text += f", and at least {floor:g}"
-        return self.function + text.replace("e-", "e−").replace("-", "−")
+        return self.function + text.replace("-", "−")
 
 
 def with_closed_forms(fit: Fit) -> Fit:
@@ -138,11 +139,11 @@ class _Target:
     def combination(self, columns: Sequence[Floats]) -> tuple[Floats, Floats]:
         """The weights of the best sum of `columns`, and that sum."""
         design, root = np.stack(columns, axis=1), np.sqrt(self.share)
-        weights = np.linalg.lstsq(design * root[:, None], self.value * root)[0]
+        weights: Array = np.linalg.lstsq(design * root[:, None], self.value * root)[0]
         return weights, design @ weights
 
     def search(
-        self, curve: Callable[..., Floats], *ranges: tuple[Sequence[float], tuple[float, float]]
+        self, curve: Callable[..., Floats], *ranges: tuple[Array, tuple[float, float]]
     ) -> Floats:
         """The best arguments of `curve`, from the best few of a grid. A range is (grid, limits)."""
         grid = sorted(

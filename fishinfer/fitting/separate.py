@@ -11,6 +11,7 @@ import pandas as pd
 
 from fishinfer import progress
 from fishinfer.errors import FishinferError
+from fishinfer.fitting.layout import TRACKING_NOISE
 from fishinfer.fitting.problem import Problem, pose
 from fishinfer.fitting.result import Fit
 from fishinfer.fitting.tape import Tape
@@ -45,8 +46,9 @@ def with_separate_fits(
         notes += _notes(unit, fits, failed)
         if not fits:
             continue
-        table = pd.concat([_labelled(label, _estimates(fit)) for label, fit in fits])
-        tables[f"per_{unit}"] = table.drop(columns="place").reset_index(drop=True)
+        parts = [_labelled(label, _estimates(fit)) for label, fit in fits]
+        table = pd.concat(parts, ignore_index=True)
+        tables[f"per_{unit}"] = table.drop(columns="place")
         if not pooled.functions.empty:
             names = ("recording", "fish")
             tables[f"functions_per_{unit}"] = pd.concat(
@@ -59,6 +61,11 @@ def with_separate_fits(
         trends.append(trends_of(table, unit))
     if found := [table for table in trends if not table.empty]:
         tables["trends"] = pd.concat(found, ignore_index=True)
+        if pooled.method == "paper":
+            notes.append(
+                "The recipe's bias changes with speed, and can make a trend where the fish have "
+                "none. Check any trend with the likelihood method."
+            )
     elif trends:
         notes.append(
             f"No trend was fitted: one needs {_FEWEST} or more separate fits that differ in speed "
@@ -73,32 +80,46 @@ def trends_of(table: pd.DataFrame, unit: str) -> pd.DataFrame:
     Fish that swam together are not independent, so the points are the recordings' means wherever
     there are enough recordings. `place` tells the recordings apart, since names may repeat.
     """
-    from statsmodels.regression.linear_model import OLS
-
-    usable = table[table["converged"] & table["estimate"].notna() & (table["note"] != "fixed")]
     rows = []
-    for name, fits in usable.groupby("name", sort=False):
-        points, caveat = fits[["estimate", *_AGAINST]].astype(float), ""
-        if fits["place"].nunique() >= _FEWEST:
-            points = points.groupby(fits["place"].to_numpy()).mean()
+    for name, fits in informative(table).groupby("name", sort=False):
+        points = fits[["estimate", *_AGAINST]].astype(float)
+        points["variance"] = ((fits["upper"] - fits["lower"]) / 4) ** 2
+        replicated, caveat = fits["place"].nunique() >= _FEWEST, ""
+        if replicated:
+            recordings = points.groupby(fits["place"].to_numpy())
+            points = recordings.mean()
+            points["variance"] /= recordings.size()
         else:
             caveat = "across fish that swam together, so the interval may be too narrow"
-        varied = [x for x in _AGAINST if np.ptp(points[x]) > 1e-3 * points[x].mean()]
         if len(points) < _FEWEST or not np.ptp(points["estimate"]):
             continue
+        varied = [x for x in _AGAINST if np.ptp(points[x]) > 1e-3 * points[x].mean()]
         if len(varied) == 2 and abs(points["speed"].corr(points["group_size"])) > _ENTANGLED:
             caveat = "speed and group size change together, so either may be the cause"
-        for against in varied:
-            if against == "group_size" and fits["place"].nunique() < _FEWEST:
-                continue  # one recording of each size cannot tell size from recording
-            design = np.c_[np.ones(len(points)), points[against]]
-            line = OLS(points["estimate"].to_numpy(), design).fit()
-            (intercept, slope), (lower, upper) = line.params, line.conf_int()[1]
-            note = "; ".join(filter(None, ["no clear trend" * bool(lower <= 0 <= upper), caveat]))
+        # With one recording of each size, the size cannot be told from the recording.
+        for against in [x for x in varied if replicated or x == "speed"]:
+            slope, lower, upper, *rest = _line(points, against)
+            note = "; ".join(filter(None, ["no clear trend" * (lower <= 0 <= upper), caveat]))
             per = f"{fits['unit'].iloc[0]} per {_AGAINST[against]}".strip()
-            numbers = (slope, lower, upper, line.pvalues[1], intercept, len(points))
-            rows.append((unit, name, against, *numbers, per, note))
+            rows.append((unit, name, against, slope, lower, upper, *rest, len(points), per, note))
     return pd.DataFrame(rows, columns=TREND_COLUMNS)
+
+
+def _line(points: pd.DataFrame, against: str) -> list[float]:
+    """Slope, its interval, its p-value, and the intercept."""
+    from statsmodels.regression.linear_model import OLS
+
+    regression = OLS(points["estimate"].to_numpy(), np.c_[np.ones(len(points)), points[against]])
+    # A few points can line up by luck, but are never surer than their own intervals say.
+    scale = max(regression.fit().scale, points["variance"].fillna(0).median())
+    line = regression.fit(cov_type="fixed scale", cov_kwds={"scale": scale}, use_t=True)
+    return list(map(float, (line.params[1], *line.conf_int()[1], line.pvalues[1], line.params[0])))
+
+
+def informative(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `per_fish` or `per_recording` that are sound estimates about the fish."""
+    estimated = table["converged"] & table["estimate"].notna() & (table["note"] != "fixed")
+    return table[estimated & (table["name"] != TRACKING_NOISE.name)]
 
 
 def _fit_each(

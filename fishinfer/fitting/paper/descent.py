@@ -76,8 +76,8 @@ class LeastSquares:
         self.layout, self.sample = layout, sample
         self.rules = jax.device_put(layout.rules(layout.start))
         self.chunks = [
-            jax.device_put(_Chunk(*arrays, weight))
-            for arrays, weight in chunked((senses, observed), len(sample.block), _CHUNK)
+            jax.device_put(_Chunk(seen, done, weight))
+            for (seen, done), weight in chunked((senses, observed), len(sample.block), _CHUNK)
         ]
         self._squares, self._linearised = _derivatives(layout.structure)
 
@@ -116,7 +116,7 @@ class LeastSquares:
                 log_likelihood=np.array([-squares / 2 / variance]),
                 information=information / variance,
                 scores=scores / variance,
-                counts=1.0 * np.bincount(block),
+                counts=np.bincount(block).astype(float),
                 recordings=self.sample.recordings,
                 seconds=self.sample.seconds,
             )

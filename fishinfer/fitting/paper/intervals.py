@@ -97,8 +97,8 @@ def parameter_table(problem: Problem, found: Mapping[str, Row]) -> pd.DataFrame:
             lower, upper = np.clip(ends, parameter.lower, parameter.upper)
             rows.append((parameter.name, estimate, lower, upper, parameter.unit, note))
         elif parameter.terms:
-            *values, note = unknown("not estimated: its term is absent")
-            rows.append((parameter.name, *values, parameter.unit, note))
+            absent = "not estimated: its term is absent"
+            rows.append((parameter.name, np.nan, np.nan, np.nan, parameter.unit, absent))
     return pd.DataFrame(rows, columns=PARAMETER_COLUMNS)
 
 

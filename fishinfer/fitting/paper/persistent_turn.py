@@ -40,6 +40,10 @@ _MOST_PAIRS = 8_000_000  # frames × neighbours of a fish, which bounds the memo
 _STRENGTHS = {"k_wall": "wall", "k_p": "attraction", "k_v": "alignment"}
 _MEMORIES = (0.1, 1000.0)  # the shortest and longest τ that can be told apart, in steps
 _SHORTEST_XI = next(p.lower for p in FAMILY.parameters if p.name == "xi")
+_NO_MEMORY = (
+    "The measured turn rate has almost no memory from one sample to the next, so xi and sigma "
+    "reflect tracking noise or sudden kicks, and not a persistent turn."
+)
 
 
 class _Turning(NamedTuple):
@@ -96,6 +100,7 @@ def fit(problem: Problem, most_frames: float) -> Fit:
         "a turn rate taken from three positions is an average over two steps, and holds their "
         "tracking noise"
     )
+    blurred = [_NO_MEMORY] * bool(model.parameters["xi"] < stride_length / 3)
     return Fit(
         model=model,
         method="paper",
@@ -111,7 +116,7 @@ def fit(problem: Problem, most_frames: float) -> Fit:
             {"across": errors / expected.deviation / (model.parameters["sigma"] or sigma)},
             {_STRENGTHS[n]: (force, speed * errors / expected.gain) for n, force in forces.items()},
         ),
-        notes=(bias_note("Gautrais et al. (2012)", cause), *spread.notes()),
+        notes=(bias_note("Gautrais et al. (2012)", cause), *blurred, *spread.notes()),
     )
 
 

@@ -74,7 +74,7 @@ def chunked(arrays: Any, count: int, size: int) -> Iterator[tuple[Any, Floats]]:
     for start in range(0, count, size):
         places = np.arange(start, start + size)
         inside = np.minimum(places, count - 1)
-        yield jax.tree.map(lambda a, at=inside: a[..., at], arrays), 1.0 * (places < count)
+        yield jax.tree.map(lambda a, at=inside: a[..., at], arrays), (places < count).astype(float)
 
 
 def require_enough(problem: Problem, seconds: float, needs: str) -> None:

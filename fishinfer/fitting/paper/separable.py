@@ -25,7 +25,6 @@ from fishinfer.fitting.problem import Problem, pose
 from fishinfer.fitting.result import Fit
 from fishinfer.fitting.tape import Tape
 from fishinfer.kinematics.smoothing import Smoother
-from fishinfer.models.model import Model
 from fishinfer.models.senses import Senses
 from fishinfer.models.swimming import Rules
 
@@ -52,7 +51,8 @@ def fit(problem: Problem, most_frames: float) -> Fit:
     scaled = errors / _noise_profile(smoothed, rules, senses)
     noise = _noise(problem, sample, scaled)
     estimates = {name: row[0] for name, row in noise.items() if name not in problem.fixed}
-    model = result.model.with_settings(estimates)
+    fastest = problem.fixed.get("max_speed", float(np.quantile(senses.body.speed, 0.999)))
+    model = result.model.with_settings(estimates | {"max_speed": fastest})
     standard = scaled / np.sqrt((scaled**2).mean(axis=1, keepdims=True))
     partial = {t.term: _partial(smoothed, t.term, rules, senses, errors) for t in result.terms}
     cause = (
@@ -60,12 +60,16 @@ def fit(problem: Problem, most_frames: float) -> Fit:
         "correlated with the speed, so friction and interactions come out too weak, or go "
         "undetected"
     )
+    runaway = (
+        "Least squares finds too little friction, so simulated fish tend to speed up. The model "
+        f"holds them under max_speed, {fastest:.3g} cm/s; validate it before you rely on it."
+    )
     return replace(
         result,
         model=model,
         parameters=parameter_table(problem, noise),
         residuals=sample.residuals(dict(zip(_SIGMAS, standard, strict=False)), partial),
-        notes=(bias_note("Escobedo et al. (2025)", cause), *_runaway(model), *result.notes),
+        notes=(bias_note("Escobedo et al. (2025)", cause), runaway, *result.notes),
     )
 
 
@@ -136,13 +140,3 @@ def _partial(
     force = structure.family.term_force(term, rules, state, senses)[: len(errors)]
     main = (force**2).sum(axis=1).argmax()
     return force[main], errors[main]
-
-
-def _runaway(model: Model) -> list[str]:
-    limit = model.parameters["max_speed"]
-    if model.functions["water"](np.float64(limit)) > 0:
-        return []
-    return [
-        "The fitted friction does not slow a fast fish. Simulated fish may speed up until "
-        f"max_speed, {limit:.3g} cm/s, holds them."
-    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,7 @@ _SPEEDS, _FASTEST_TURN, _CLEARANCE = (0.2, 10.0), 20.0, 3.0  # BL/s, rad/s, BL
 _UPPER = np.array([10, 20, 10, 10, 50, 1, 50, 1.0])  # in the order of NAMES; the first two in BL
 _OF_WALL = np.isin(NAMES, ("alpha_wall", "beta_wall"))
 _SWEEP_FRAMES, _SWEEP_SECONDS = 60_000, 120.0  # in all, but at least this long of each fish
+_SWEEP_COLUMNS = ["frames", "seconds", "name", "mean", "sd", "unit", "fish", "fish_minutes"]
 _DRAWS = 2000
 _SOCIAL = [p for p in FAMILY.parameters if set(p.terms) & set(FAMILY.social_terms)]
 _NOT_FITTED = "not estimated: the recipe does not fit interactions"
@@ -96,7 +98,7 @@ def window_sweep(problem: Problem, most_frames: float, result: Fit) -> pd.DataFr
     latest: dict[tuple[int, int], Floats] = {}
     rows, units = [], {p.name: p.unit for p in FAMILY.parameters}
     for window in progress.track(list(windows.values()), "Trying other smoothing windows"):
-        found = []
+        found, minutes = [], 0.0
         for k, tape in enumerate(parts):
             steps, usable = _steps(tape, window)
             for fish, own in enumerate(_by_fish(tape, usable)):
@@ -104,13 +106,15 @@ def window_sweep(problem: Problem, most_frames: float, result: Fit) -> pd.DataFr
                     likelihood = StepLikelihood(steps.at(own), rules, box)
                     latest[k, fish] = likelihood.polish(latest.get((k, fish), start))
                     found.append(latest[k, fish])
+                    minutes += len(own) / tape.fps / 60
         width = 2 * _smoother(window, parts[0]).half_width + 1
         each = pd.DataFrame(found, columns=NAMES).loc[:, box.free]
+        lasting = width / parts[0].fps
         rows += [
-            (width, width / parts[0].fps, name, own.mean(), own.std(), units[name], len(own))
+            (width, lasting, name, own.mean(), own.std(), units[name], len(own), minutes)
             for name, own in each.items()
         ]
-    table = pd.DataFrame(rows, columns=["frames", "seconds", "name", "mean", "sd", "unit", "fish"])
+    table = pd.DataFrame(rows, columns=_SWEEP_COLUMNS)
     return table.sort_values("frames", kind="stable", ignore_index=True)
 
 
@@ -161,7 +165,7 @@ def _middle(tape: Tape, share: float) -> Tape:
     length = min(round(max(share * tape.frames, _SWEEP_SECONDS * tape.fps)), tape.frames)
     used = by_frame(tape, tape.focal).sum(axis=1).cumsum()
     start = int(np.clip(np.searchsorted(used, used[-1] / 2) - length // 2, 0, tape.frames - length))
-    cut = {
+    cut: dict[str, Any] = {
         name: by_row(by_frame(tape, getattr(tape, name))[start : start + length])
         for name in ("measured", "motion", "focal")
     }
@@ -207,7 +211,8 @@ def _individuals(sample: Sample, steps: Steps, rules: Rules, box: Box) -> Iterat
         np.add.at(pulls, sample.block[points], (scores - scores.mean(axis=0))[:, free])
         influence = np.zeros((len(pulls) + free.sum(), len(NAMES)))
         influence[:, free] = np.vstack([pulls, vague]) @ inverse
-        yield _Individual(*labels[k], points, values, converged, influence)
+        recording, fish = labels[k]
+        yield _Individual(recording, fish, points, values, converged, influence)
 
 
 def _nominal(values: Floats) -> Floats:
