@@ -17,6 +17,7 @@ from fishinfer.validation import group_measures
 _COHESION_REACH = 3.0  # body lengths
 _MOST_FOR_ALL_PAIRS = 200
 _SAMPLED_POINTS = 20_000
+_FEWEST_TO_OPPOSE = 5  # fewer fish cannot be milling while one of them circles the other way
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +63,9 @@ class Group:
 
     @cached_property
     def turning(self) -> Integers:
-        """The settled frames with an axis or, failing those, all frames with one."""
-        frames = np.flatnonzero(patterns.turning(self.order))
+        """A school's settled frames with an axis or, failing those, all its frames with one."""
+        school = self.motion.recording.fish >= FEWEST_IN_SCHOOL
+        frames = np.flatnonzero(patterns.turning(self.order) & school)
         late = np.intersect1d(frames, self.settled)
         return late if len(late) else frames
 
@@ -155,9 +157,10 @@ class Group:
         events = self.events[~self.events["lasting"]]
         minutes = np.sum(self.states == states.MILLING) / self.motion.fps / 60
         duration = (events["last"] - events["first"] + 1).mean() / self.motion.fps
+        possible = minutes and self.motion.recording.fish >= _FEWEST_TO_OPPOSE
         return {
             "counter_rotations": len(events),
-            "counter_rotations_per_minute": len(events) / minutes if minutes else np.nan,
+            "counter_rotations_per_minute": len(events) / minutes if possible else np.nan,
             "counter_rotation_cycles": duration / self.period,
             "counter_rotation_polarisation": events["polarisation"].mean(),
             "counter_rotation_rotation": events["rotation"].mean(),
@@ -174,11 +177,10 @@ class Group:
             f"{untracked:.0%} of frames have under two usable fish, and are left out.": (
                 untracked >= 0.005
             ),
-            f"A pattern needs {FEWEST_IN_SCHOOL} fish tracked at once. Smaller groups also reach "
-            "high polarisation or rotation by chance.": self.pattern is None,
+            f"A pattern and radial profiles need {FEWEST_IN_SCHOOL} fish tracked at once. Smaller "
+            "groups also reach high polarisation or rotation by chance.": self.pattern is None,
             "Cohesion and occupancy need --body-length or --model.": not self.body_length,
             f"Cohesion assumes a body length of {self.body_length}. Give --body-length.": assumed,
-            f"P1 to P3 rest on only {count} counter-rotations.": 0 < count < 30,
             "P3 needs a repulsion radius. Give --model with a three-zone model that has one.": (
                 count and self.repulsion_radius is None
             ),

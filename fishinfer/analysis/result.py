@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DRAWN = 4
+_FEW_EVENTS = 30
 
 
 def analyse(
@@ -100,6 +101,7 @@ class Analysis:
             "mean": mean,
             "standard_error": numbers.drop(columns=["P1", "P2", "P3"]).sem().to_dict(),
             "patterns": table["pattern"].value_counts().to_dict(),
+            "notes": _notes(self.groups),
             "recordings": [_described(group) for group in self.groups],
         }
 
@@ -137,9 +139,8 @@ class Analysis:
             "against": _listed(mean, "counter_rotations_per_minute", "P1", "P2", "P3"),
         }
         head = self.groups[0].name if count == 1 else f"Mean of {count} recordings"
-        notes = self.groups[0].notes() if count == 1 else _shared_notes(self.groups)
         body = [f"  {label:8} {text}" for label, text in lines.items() if text]
-        return "\n".join([head, *body, *(f"  Note: {note}" for note in notes)])
+        return "\n".join([head, *body, *(f"  Note: {note}" for note in self.summary["notes"])])
 
 
 def _described(group: Group) -> dict[str, Any]:
@@ -156,9 +157,15 @@ def _described(group: Group) -> dict[str, Any]:
     }
 
 
-def _shared_notes(groups: tuple[Group, ...]) -> list[str]:
+def _notes(groups: tuple[Group, ...]) -> list[str]:
+    """The notes that all recordings share, and those on the pooled figures."""
     each = [group.notes() for group in groups]
-    return [note for note in each[0] if all(note in notes for notes in each)]
+    shared = [note for note in each[0] if all(note in notes for notes in each)]
+    if others := sum(len(notes) > len(shared) for notes in each):
+        shared.append(f"{others} of the recordings have notes of their own in summary.json.")
+    if 0 < (count := sum(group.summary["counter_rotations"] for group in groups)) < _FEW_EVENTS:
+        shared.append(f"P1 to P3 rest on few counter-rotations: {count}.")
+    return shared
 
 
 def _listed(values: dict[str, float], *names: str) -> str:

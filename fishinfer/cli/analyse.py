@@ -1,17 +1,17 @@
 """`fishinfer analyse`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from fishinfer.cli.model_flags import Output
 from fishinfer.cli.options import Files, reads_recordings
 
 
 @reads_recordings
 def analyse(
     files: Files,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For the results.")],
+    output: Output,
     options: dict[str, Any],
     model: Annotated[
         str | None,
@@ -24,7 +24,9 @@ def analyse(
 ) -> None:
     """Measure a group's order, states, pattern and counter-rotations."""
     from fishinfer import analysis
+    from fishinfer.io.write import staged
 
-    result = analysis.analyse(files, model=model, settled_after=settled_after, **options)
-    result.save(output)
+    with staged(output) as draft:  # an unusable folder is refused before the work
+        result = analysis.analyse(files, model=model, settled_after=settled_after, **options)
+        result.save(draft)
     typer.echo(f"{result}\nWrote {output}")

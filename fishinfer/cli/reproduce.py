@@ -1,26 +1,29 @@
 """`fishinfer reproduce`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from fishinfer.cli.model_flags import Output, Seed
 
 _STUDIES = "separable, speed-turn, persistent-turn, capacity or three-zone."
 
 
 def reproduce(
     study: Annotated[str, typer.Argument(metavar="STUDY", help=_STUDIES)],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For the results.")],
+    output: Output,
     quick: Annotated[
         bool, typer.Option("--quick", help="Fewer and shorter runs: about a minute.")
     ] = False,
     runs: Annotated[int | None, typer.Option(metavar="K", help="Runs for each condition.")] = None,
-    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same runs.")] = 0,
+    seed: Seed = 0,
 ) -> None:
     """Set a paper's published results beside ours."""
     from fishinfer import studies
+    from fishinfer.io.write import staged
 
-    result = studies.reproduce(study, quick=quick, runs=runs, seed=seed)
-    typer.echo(result)
-    result.save(output)
+    with staged(output) as draft:  # an unusable folder is refused before the work
+        result = studies.reproduce(study, quick=quick, runs=runs, seed=seed)
+        typer.echo(result)
+        result.save(draft)
     typer.echo(f"Wrote {output}")

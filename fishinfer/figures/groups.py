@@ -1,8 +1,9 @@
 """Figures of a group as a whole."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
@@ -14,6 +15,10 @@ from fishinfer.analysis.states import HIGH, LOW, STATES, UNKNOWN
 from fishinfer.figures import style
 
 STATE_COLOURS = dict(zip(STATES, (style.BLUE, style.ORANGE, style.GREEN, style.PALE), strict=True))
+# Matplotlib's cyclic maps pass through white, in which fish would vanish.
+_HEADINGS = LinearSegmentedColormap.from_list(
+    "headings", [style.BLUE, style.GREEN, style.ORANGE, style.VERMILION, style.PURPLE, style.BLUE]
+)
 
 
 def group_figures(group: Group) -> dict[str, Figure]:
@@ -41,7 +46,7 @@ def plot_order(group: Group) -> Figure:
         draw_school(grid[1, 1], group, side=True)
     else:
         grid[1, 1].hist(group.distances["elongation"].dropna(), 40, density=True)
-        grid[1, 1].set(xlabel="elongation", ylabel="density")
+        grid[1, 1].set(xlabel="elongation, capped at 20", ylabel="density")
     nearest = group.distances["neighbour_distance"].dropna()
     grid[1, 2].hist(nearest, np.linspace(0, 1.5 * nearest.quantile(0.99) or 1, 60), density=True)
     grid[1, 2].set(xlabel=f"mean nearest-neighbour distance{_unit(group)}", ylabel="density")
@@ -50,14 +55,16 @@ def plot_order(group: Group) -> Figure:
 
 def draw_school(axes: Axes, group: Group, side: bool) -> None:
     """The last tracked frame, seen along the axis of rotation, or a slice through that axis."""
-    frame = np.flatnonzero(group.states != UNKNOWN)[-1]
+    tracked = np.flatnonzero(group.states != UNKNOWN)
+    swimming = tracked[group.order.polarisation[tracked] + group.order.rotation[tracked] > 0]
+    frame = (swimming if len(swimming) else tracked)[-1]  # still fish have no heading to draw
     offset = from_centroid(group.motion.position[frame, None])[0]
     velocity, basis = in_space(group.motion.velocity[frame]), np.eye(3)
     tilted = frame in group.turning and group.motion.recording.dimensions == 3
     if tilted:
         basis = np.linalg.svd(group.order.momentum[frame, None])[2][[1, 2, 0]]
     offset, heading = offset @ basis.T, velocity @ basis.T / (length(velocity)[:, None] + 1e-12)
-    reach = 1.1 * np.nanmax(np.abs(offset)) or 1.0
+    reach = 1.15 * np.nanmax(np.abs(offset)) or 1.0
     shown, up = np.isfinite(heading[:, 0]), 2 if side else 1
     sliced = side and len(offset) > 500
     if sliced:
@@ -67,7 +74,7 @@ def draw_school(axes: Axes, group: Group, side: bool) -> None:
         *offset[fish][:, [0, up]].T,
         *heading[fish][:, [0, up]].T,
         np.arctan2(heading[fish, 1], heading[fish, 0]),
-        cmap="twilight_shifted",
+        cmap=_HEADINGS,
         clim=(-np.pi, np.pi),
         scale=float(np.clip(2 * np.sqrt(len(offset)), 12, 40)),
         width=0.004 if len(offset) > 500 else 0.007,
@@ -123,6 +130,25 @@ def plot_counter_rotation(group: Group) -> Figure:
     example.axhline(counter_rotation.AGAINST, color=style.GREY, linestyle=":")
     example.set(xlabel=f"time (s), fish {style.plain(group.motion.recording.ids[fish])}")
     example.legend(fontsize=8, frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    return figure
+
+
+def plot_school_calibration(stretches: pd.DataFrame) -> Figure:
+    """Each observable over the held-back stretches: recorded, and simulated before and after."""
+    names = stretches.columns.drop(["source", "stretch"])
+    figure, grid = style.new_figure(2, -(-len(names) // 2), panel=(2.7, 2.5))
+    colours = {"recorded": style.INK, "before": style.ORANGE, "after": style.BLUE}
+    for axes, name in zip(grid.flat, names, strict=False):
+        for place, (source, colour) in enumerate(colours.items()):
+            values = stretches[name][stretches["source"] == source]
+            across = place + np.linspace(-0.15, 0.15, len(values))
+            axes.plot(across, values, "o", markersize=3, color=colour, alpha=0.6)
+            axes.hlines(values.mean(), place - 0.3, place + 0.3, color=colour)
+        axes.set_xticks(range(len(colours)), list(colours))
+        axes.set(ylabel=name.replace("_", " "))
+        axes.update_datalim([(0, 0)])
+        axes.autoscale_view()
+    figure.suptitle("Stretches that the search did not see, in the model's units", fontsize=10)
     return figure
 
 

@@ -46,7 +46,8 @@ def plot_state_sweeps(sweeps: Mapping[str, pd.DataFrame]) -> Figure:
     figure, grid = style.new_figure(len(sweeps), 1 + len(measures))
     for (varied, cells), row in zip(sweeps.items(), grid, strict=True):
         for state, colour in STATE_COLOURS.items():
-            row[0].plot(cells[varied], cells[state], "o-", ms=3, color=colour, label=state)
+            line = style.GREY if colour == style.PALE else colour
+            row[0].plot(cells[varied], cells[state], "o-", ms=3, color=line, label=state)
         row[0].set(xlabel=_label(varied), ylabel="share of time")
         for axes, name in zip(row[1:], measures, strict=True):
             axes.errorbar(cells[varied], cells[name], cells[f"{name}_error"], fmt="o-", ms=3)

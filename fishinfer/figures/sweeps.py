@@ -50,6 +50,8 @@ def plot_measures(sweep: Sweep) -> Figure:
             points = (part[np.argsort(x)] for part in (x, *cells.to_numpy().T))
             axes.errorbar(*points, marker="o", markersize=3, label=style.plain(str(lines[line])))
         axes.set(xlabel=style.plain(names[0]), ylabel=name.replace("_", " "))
+        axes.update_datalim([(x[0], 0)])
+        axes.autoscale_view()
         if not numeric:
             axes.set_xticks(x, [style.plain(str(value)) for value in across])
     if len(names) > 1:

@@ -39,14 +39,17 @@ _PARAMETERS = (
 
 
 def _start(model: Model, random: np.random.Generator) -> Floats:
-    state = np.zeros((crowd.ID + 1, model.fish))
     if model.options["start"] == "ball":
-        state[:3], state[3] = in_ball(random, model.fish, _ball_radius(model)), 1.0
+        position, heading = in_ball(random, model.fish, _ball_radius(model)), np.eye(3, 1)
     else:
-        state[:3] = _side(model) * (random.random((3, model.fish)) - 0.5)
-        state[3:6] = directions(random, model.fish)
-    state[3:6] *= Block(0, np.empty(0), 0.0, random).values(model, "v0")
-    state[crowd.ID] = np.arange(model.fish)
+        position = _side(model) * (random.random((3, model.fish)) - 0.5)
+        heading = directions(random, model.fish)
+    return _placed(position, heading * Block(0, np.empty(0), 0.0, random).values(model, "v0"))
+
+
+def _placed(position: Floats, velocity: Floats) -> Floats:
+    state = np.zeros((crowd.ID + 1, position.shape[1]))
+    state[:3], state[3:6], state[crowd.ID] = position, velocity, np.arange(position.shape[1])
     return state
 
 
@@ -166,5 +169,5 @@ FAMILY = _Capacity(
         "giant-ball": lambda: _preset(10_000, 1.0, 11.0),
     },
     length_unit="model",
-    run=Integrator(_start, _advance, _block_steps),
+    run=Integrator(_start, _placed, _advance, _block_steps),
 )

@@ -48,6 +48,10 @@ def _start(model: Model, random: np.random.Generator) -> Floats:
     return np.array([radius * x, radius * y, z, -y, x, level])
 
 
+def _placed(position: Floats, velocity: Floats) -> Floats:
+    return np.ascontiguousarray(np.vstack([position, velocity / np.linalg.norm(velocity, axis=0)]))
+
+
 def _advance(model: Model, state: Floats, block: Block) -> Floats:
     # Drawn for a whole block, so that a longer run begins as a shorter one does.
     shape = (_block_steps(model), model.fish)
@@ -130,5 +134,5 @@ FAMILY = _ThreeZone(
         ),
     },
     length_unit="model",
-    run=Integrator(_start, _advance, _block_steps),
+    run=Integrator(_start, _placed, _advance, _block_steps),
 )

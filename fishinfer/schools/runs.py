@@ -63,11 +63,13 @@ class Integrator:
 
     Attributes:
         start: the first state.
+        placed: the state of fish with given (3, fish) positions and velocities.
         advance: changes the state by one block, and returns (frames, fish, 3) positions.
         block_steps: the length of a block, which must not depend on the duration or frame rate.
     """
 
     start: Callable[[Model, np.random.Generator], Floats]
+    placed: Callable[[Floats, Floats], Floats]
     advance: Callable[[Model, Floats, Block], Floats]
     block_steps: Callable[[Model], int]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fishinfer.analysis.counter_rotation import NEAR_CENTROID, WINDOW
+from fishinfer.analysis.counter_rotation import NEAR_CENTROID, WINDOW, shares
 from fishinfer.analysis.motion import evenly
 from fishinfer.analysis.rotation import from_centroid, length, period, tracked_mean
 from fishinfer.analysis.states import MILLING
@@ -36,7 +36,6 @@ _MEANS = {
 _TORUS = {"torus_radius": (5.773, 2.67), "period": (16.31, 6.28)}
 _SHARES = ({"P1": 91.7, "P2": 92.9, "P3": 63.7}, {"P1": 62.2, "P2": 60.9})
 _COLUMNS = ("three zones", "attraction only")
-_WIDER_PASSAGE = 0.6
 _RATE = "counter_rotations_per_minute"
 
 
@@ -49,7 +48,7 @@ def study(effort: Effort) -> Reproduction:
         "cylinder": gentle.with_settings({"start": "cylinder"}),
         "random start": gentle,
     }
-    runs, swept = effort.runs(100, 40), effort.runs(20, 6)
+    runs, swept = effort.runs(100, 30), effort.runs(20, 6)
     tables = {
         name: pd.DataFrame(each(partial(_measure, model), seeds_of(effort.seed, runs), name))
         for name, model in models.items()
@@ -85,13 +84,19 @@ def _measure(model: Model, seed: int) -> dict[str, Any]:
         frames = slice(start, start + window + 1)
         distance = length(from_centroid(motion.position[frames])) / order.radius[frames, None]
         passing.append(np.mean(distance.min(axis=0) <= NEAR_CENTROID))
+    # A spell that the mill's own start or end cuts short has no passage there to be found.
+    mills, margin = np.r_[False, group.states == MILLING, False], round(motion.fps)
+    begun = events.loc[[mills[max(at - margin, 0) : at + 1].all() for at in events["first"]]]
+    ended = events.loc[[mills[at + 2 : at + 2 + margin].all() for at in events["last"]]]
     return group.summary | {
         "least_rotation": order.rotation.min(),
         "most_polarisation": order.polarisation.max(),
         "short_window_period": period(motion, milling, 0.2),
         "passing_by_chance": 100 * tracked_mean(np.array(passing)),
-        "wider_P1": 100 * (events["closest_before"] <= _WIDER_PASSAGE).mean(),
-        "wider_P2": 100 * (events["closest_after"] <= _WIDER_PASSAGE).mean(),
+        "uncut_P1": shares(begun)["P1"],
+        "uncut_P2": shares(ended)["P2"],
+        "uncut_P1_count": len(begun),
+        "uncut_P2_count": len(ended),
     }
 
 
@@ -107,10 +112,12 @@ def _column(column: int, runs: pd.DataFrame) -> list[Finding]:
         f"{runs['short_window_period'].mean():.3g}."
     }
     for name in ("P1", "P2"):
+        uncut = Estimate.weighted(runs[f"uncut_{name}"], runs[f"uncut_{name}_count"])
         notes[name] = (
-            f"{runs['passing_by_chance'].mean():.0f}% of all fish pass within {NEAR_CENTROID} "
-            f"radii of the centroid in any {WINDOW:g} s. Counting passages within "
-            f"{_WIDER_PASSAGE} radii gives {pooled(f'wider_{name}').value:.0f}%."
+            "The paper's share has a sampling error like ours. The mean of the runs' own shares is "
+            f"{runs[name].mean():.1f}%, and without spells cut short by a break in the milling the "
+            f"share is {uncut.value:.1f}%. Of all fish, {runs['passing_by_chance'].mean():.0f}% "
+            f"pass as near the centroid in any {WINDOW:g} s."
         )
     for name, sizes in _TORUS.items():
         label, size = f"{head}: {name.replace('_', ' ')}", sizes[column]
@@ -127,10 +134,12 @@ def _cylinder(cylinder: pd.DataFrame, random: pd.DataFrame) -> list[Finding]:
         f"{np.mean(extremes > 0.18):.0%} of runs pass 0.18. The headings of 100 fish placed "
         "independently on a circle do so at the very start in exp(−100 × 0.18²) = 4% of runs."
     )
+    least = cylinder["least_rotation"]
+    dipping = f"This is the extreme of all frames; {np.mean(least <= 0.92):.0%} of runs reach 0.92."
     return [
         named("cylinder: counter-rotations", "0", str(count)),
         within("cylinder: share of time milling", 1.0, 0.005, _mean(cylinder, "milling")),
-        above("cylinder: least rotation", 0.92, Estimate(cylinder["least_rotation"].min())),
+        above("cylinder: least rotation", 0.92, Estimate(least.min()), dipping),
         below("cylinder: greatest polarisation", 0.18, Estimate(extremes.max()), exceeding),
         # The paper gives no error for this share, so it is taken to equal ours.
         within_errors("random start: share of time milling", 0.604, milling.error, milling),
@@ -148,8 +157,8 @@ def _trends(by_size: pd.DataFrame, by_view: pd.DataFrame) -> list[Finding]:
     return [
         below("25 to 100 fish: change in time polar", 0, change(by_size, "polar", 25, 100)),
         below("150 to 200 fish: change in time milling", 0, change(by_size, "milling", 150, 200)),
-        above("50 to 200 fish: change in their rate", 0, change(by_size, _RATE, 50, 200)),
-        above("270° to 240°: change in their rate", 0, change(by_view, _RATE, 270, 240)),
+        above("50 to 200 fish: change in counter-rotations", 0, change(by_size, _RATE, 50, 200)),
+        above("270° to 240°: change in counter-rotations", 0, change(by_view, _RATE, 270, 240)),
         above("270° to 240°: change in radius", 0, change(by_view, "torus_radius", 270, 240)),
     ]
 

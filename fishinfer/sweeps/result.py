@@ -50,6 +50,8 @@ def sweep(
     require_counts(runs, seed)
     if not vary:
         raise FishinferError("Nothing is varied. Give at least one --vary NAME=A,B,C.")
+    if both := sorted(set(vary) & set(settings or ())):
+        raise FishinferError(f"{both[0]} is both varied and set. Keep one.")
     base = staged_model(
         load_model(model), fish=fish, duration=duration, fps=fps, arena=arena, settings=settings
     )

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from fishinfer import progress
 from fishinfer.errors import FishinferError, warn
+from fishinfer.io.write import staged
 from fishinfer.schools.runs import usable_cores
 from fishinfer.sweeps.jobs import Job, Row, measure
 
@@ -28,7 +29,8 @@ def complete(jobs: list[Job], folder: Path | None, scheduler: str | None) -> dic
     if not waiting:
         return rows
     if folder:
-        folder.mkdir(parents=True, exist_ok=True)
+        with staged(folder):  # makes the folder, or says why it cannot
+            pass
     finished = _on_cluster(waiting, scheduler) if scheduler else on_cores(measure, waiting)
     with progress.task("Sweeping", len(jobs)) as advance, closing(finished):
         advance(len(jobs) - len(waiting))
