@@ -18,7 +18,7 @@ from PIL import Image
 
 from fishinfer import progress
 from fishinfer.arenas import Arena, Bowl
-from fishinfer.arrays import Floats
+from fishinfer.arrays import Array, Floats
 from fishinfer.errors import FishinferError
 from fishinfer.excerpts import Excerpt
 from fishinfer.figures import style
@@ -112,6 +112,8 @@ class _Scene:
     def __init__(self, excerpt: Excerpt, times: Floats, trail: float) -> None:
         self.excerpt, self.times, self.tank = excerpt, times, excerpt.arena.centred()
         recording = excerpt.recording
+        if recording.arena is None and recording.dimensions == 3 and self.tank.depth is None:
+            self.tank = Arena()  # with no surface and no bottom, the outline is a school's own
         self.drawn = np.arange(0, recording.fish, math.ceil(recording.fish / _MOST_FISH))
         self._lags = np.linspace(-trail, 0, _TRAIL_POINTS)[: _TRAIL_POINTS * (trail > 0)]
         self._lags = self._lags[: len(self._lags) * (recording.fish <= _MOST_TRAILS)]
@@ -203,7 +205,8 @@ class _Panel:
         if view is _SLANT:
             axes.set_axis_off()
         else:
-            axes.set(xlabel=f"x ({unit})", ylabel=f"{'depth' if view is _SIDE else 'y'} ({unit})")
+            upright = "y" if view is _ABOVE else "depth" if scene.tank.depth else "z"
+            axes.set(xlabel=f"x ({unit})", ylabel=f"{upright} ({unit})")
             axes.yaxis.set_inverted(view is _SIDE)
         self._trails = LineCollection([], colors=colours, linewidths=1.2, alpha=0.4, animated=True)
         self._bodies = PolyCollection([], facecolors=colours, linewidths=0, animated=True)
@@ -222,7 +225,7 @@ class _Panel:
         return self._trails, self._bodies
 
 
-def _on_page(places: Any) -> Floats:
+def _on_page(places: Array) -> Array:
     return np.stack([places.real, places.imag], axis=-1)
 
 

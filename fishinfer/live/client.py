@@ -89,6 +89,11 @@ def replay(
     rate = excerpt.recording.fps if rate is None else rate
     if not _RATES[0] <= rate <= _RATES[1]:
         raise FishinferError(f"The rate is {rate:g}. Give --rate from {_RATES[0]} to {_RATES[1]}.")
+    if excerpt.recording.arena is None and not excerpt.arena.has_wall:
+        warn(
+            f"{excerpt.recording.name}: the tracks outline no tank, so they are sent uncentred. "
+            "If there was a tank, give it with --arena."
+        )
     times = excerpt.times(1 / rate)
     poses, delays = np.full((len(times), len(_FIELDS)), np.nan), np.full(len(times), np.nan)
 

@@ -51,7 +51,7 @@ class Logbook:
         self._frames += 1
         self._tracker_has_depth |= any(len(point) == 3 for point in frame.fish.values())
         rows = [self._row(name, point, "fish") for name, point in frame.fish.items()]
-        rows.append(self._row(VIRTUAL_ID, pose[1 : 3 + self._deep], "stimulus"))
+        rows.append(self._row(VIRTUAL_ID, (pose.x, pose.y, pose.z)[: 2 + self._deep], "stimulus"))
         start = f"{_cell(self.recording)},{frame.t!r},"
         return self._table.add("".join(start + row for row in rows))
 

@@ -1,7 +1,6 @@
 """UDP sockets, with errors that say what to change."""
 
 import socket
-from numbers import Integral
 from typing import Any
 
 from fishinfer.errors import FishinferError
@@ -9,7 +8,7 @@ from fishinfer.errors import FishinferError
 
 def open_socket(host: str, port: int) -> tuple[socket.socket, Any]:
     """A socket of the kind that `host` needs, and the address to bind it or send to."""
-    if not (isinstance(port, Integral) and 0 <= port <= 65_535):
+    if not (isinstance(port, int) and 0 <= port <= 65_535):
         raise FishinferError(f"The port is {port!r}. Give a whole number up to 65535.")
     try:
         found = socket.getaddrinfo(host, int(port), type=socket.SOCK_DGRAM)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from fishinfer.errors import FishinferError
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body
-from fishinfer.models.swimming import rules_of
+from fishinfer.models.swimming import SwimmingFamily, rules_of
 from fishinfer.simulation.step import Dynamics, Given, advance
 from fishinfer.simulation.swim import first_state, longest_step
 
@@ -33,7 +33,7 @@ class Stepper:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._family: Any = model.definition
+        self._family = cast(SwimmingFamily, model.definition)
         self._kind = self._family.states[model.dimensions]
         self._rules = rules_of(model)
         leaves, tree = jax.tree.flatten((self._rules, model.arena.centred()))

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +62,7 @@ class VirtualFish:
         max_fish: int = 16,
     ) -> None:
         check_seed(seed)
-        if not (isinstance(max_fish, Integral) and 1 <= max_fish <= MOST_FISH):
+        if not (isinstance(max_fish, int | np.integer) and 1 <= max_fish <= MOST_FISH):
             raise FishinferError(
                 f"max_fish is {max_fish!r}. Give a whole number from 1 to {MOST_FISH}."
             )
@@ -103,7 +102,7 @@ class VirtualFish:
         Leave out a fish that was not found, or give NaN. A `t` that is not later than the last
         one changes nothing.
         """
-        if not (isinstance(t, Real) and math.isfinite(t)):
+        if not (isinstance(t, int | float | np.number) and math.isfinite(t)):
             raise FishinferError(f"t is {t!r}. Give the time in seconds, as a finite number.")
         t, last = float(t), self._pose.t
         if last is not None and t <= last:

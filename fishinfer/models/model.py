@@ -54,7 +54,7 @@ class Model:
 
     def __post_init__(self) -> None:
         family = self.definition
-        defaults = {
+        defaults: dict[str, dict[str, Any]] = {
             "parameters": {parameter.name: parameter.default for parameter in family.parameters},
             "options": {name: choices[0] for name, choices in family.options.items()},
             "gains": dict.fromkeys(family.terms, 1.0),
@@ -152,7 +152,7 @@ class Model:
                 raise FishinferError(f"The gain on {name} is {gain}. Give a finite number.")
         for name in ("fish", "duration", "fps", *["body_length"] * (self.body_length is not None)):
             value = getattr(self, name)
-            if not (isinstance(value, Real) and 0 < value < 1e300):
+            if not (isinstance(value, Real) and value < 1e300 and not value <= 0):
                 raise FishinferError(f"{name} is {str(value)[:40]}. Give a positive number.")
         if self.dimensions not in (2, 3):
             raise FishinferError(f"dimensions is {self.dimensions}. Give 2 or 3.")
@@ -176,6 +176,7 @@ def _number(name: str, value: Any) -> float:
 def _set_parameter(groups: dict[str, Any], name: str, value: Any) -> None:
     groups["individual"].pop(name, None)
     groups["ramps"].pop(name, None)
+    values: tuple[float, ...]
     if isinstance(value, str) and ".." in value:
         start, _, end = value.partition("..")
         values = groups["ramps"][name] = (_number(name, start), _number(name, end))

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from numbers import Integral
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
@@ -121,7 +120,7 @@ def staged_model(
     settings: Mapping[str, Any] | None = None,
 ) -> Model:
     """The model with everything that was asked for written into it."""
-    if fish is not None and not isinstance(fish, Integral):
+    if fish is not None and not isinstance(fish, int | np.integer):
         raise FishinferError(f"fish is {fish!r}. Give a whole number.")
     asked: dict[str, Any] = {"fish": fish, "duration": duration, "fps": fps}
     model = replace(model, **{name: value for name, value in asked.items() if value is not None})
@@ -135,7 +134,7 @@ def staged_model(
 
 
 def check_seed(seed: int) -> None:
-    if not (isinstance(seed, Integral) and seed >= 0):
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
 
 
@@ -161,7 +160,7 @@ def _beside(model: Model, partner: Partner) -> Model:
 
 
 def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noise: float) -> None:
-    if not (isinstance(runs, Integral) and 1 <= runs <= MOST_RUNS):
+    if not (isinstance(runs, int | np.integer) and 1 <= runs <= MOST_RUNS):
         raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
     check_seed(seed)
     if not 0 <= tracking_noise < np.inf:

@@ -25,9 +25,10 @@ def ring(radius, speed, rate, seconds, depth=None):
 def test_without_noise_it_settles_on_the_path_that_simulate_gives(preset, path, quiet):
     model, path = load_model(preset).with_settings(quiet), ring(*path)
     partner = Recording(path, 30.0, ("real",), arena=model.arena.centred())
-    simulated = simulate(model, partner=partner).positions[-300:-60, 0]
+    # A fish may settle ahead of its partner or behind it, depending on its start.
+    runs = [simulate(model, partner=partner, seed=seed) for seed in range(4)]
     live = swim(VirtualFish(model), path, 30)[-300:-60, 1 : 1 + model.dimensions]
-    assert np.abs(live - simulated).max() < 0.1
+    assert min(np.abs(live - run.positions[-300:-60, 0]).max() for run in runs) < 0.1
     assert np.linalg.norm(live - path[-300:-60, 0], axis=1).max() < 6
 
 
