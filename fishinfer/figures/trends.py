@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from fishinfer.figures.panels import add_legend, label, new_panels, with_unit
+from fishinfer.figures.panels import add_legend, label, new_panels
 from fishinfer.figures.style import BLUE, GREY, INK, plain
 from fishinfer.fitting.separate import informative
-from fishinfer.wording import interval, number
 
 _AGAINST = {"speed": "Mean speed (cm/s)", "group_size": "Fish in the group"}
 _POINT: dict = {"color": BLUE, "marker": "o", "ms": 4, "ls": ""}
@@ -44,8 +43,8 @@ def plot_trends(fits: pd.DataFrame, trends: pd.DataFrame | None, unit: str, agai
         if line := lines.get((unit, against, name)):
             style = _UNCLEAR if line.lower <= 0 <= line.upper else _CLEAR
             axes.plot(ends, line.intercept + line.slope * ends, **style)
-            subtitle = f"slope {number(line.slope)} ({interval(line.lower, line.upper)})"
-        value = with_unit("Estimate", plain(rows["unit"].iloc[0]))
+            subtitle = f"slope {line.slope:.2g} ± {line.upper - line.slope:.2g}".replace("-", "−")
+        value = plain(rows["unit"].iloc[0])
         label(axes, plain(str(name)), _AGAINST[against], value, subtitle)
     styles = [_POINT | {"label": f"one {unit}, with 95% interval"}, _CLEAR, _UNCLEAR]
     add_legend(figure, [Line2D([], [], **style) for style in styles[: 3 if lines else 1]])
@@ -61,7 +60,7 @@ def plot_window_sweep(sweep: pd.DataFrame) -> Figure:
         axes.fill_between(x, mean - spread, mean + spread, color=BLUE, alpha=0.2, lw=0)
         axes.plot(x, mean, color=BLUE, lw=1.6)
         axes.set_ylim(bottom=0)
-        label(axes, str(name), "Smoothing window (s)", with_unit("Estimate", rows["unit"].iloc[0]))
+        label(axes, str(name), "Smoothing window (s)", rows["unit"].iloc[0])
     add_legend(figure, [Line2D([], [], color=BLUE, label="mean over fish, ± standard deviation")])
     return figure
 

@@ -128,12 +128,26 @@ class StepLikelihood:
         return self._climb(values, 0.1, 20).values
 
     def evidence(self, values: Floats) -> tuple[Floats, Floats]:
-        """(steps, parameters) scores, and the information."""
+        """(steps, parameters) scores, and the curvature of the likelihood at its maximum.
+
+        Smoothed tracks do not follow the model, so the curvature is not the one that it expects.
+        That stands in only where the maximum is on a bound, and so need not be a peak.
+        """
         scores = [
             on_mean * error + on_size * (error**2 - 1)
             for (error, _), (on_mean, on_size) in self._parts(values)
         ]
-        return np.vstack(scores).T, self._at(values).information
+        here, free = self._at(values), self.box.free
+        nudges = 1e-6 * (np.abs(values) + 1e-3)
+        observed = np.array([here.score - self._at(values + n).score for n in np.diag(nudges)])
+        observed = (observed / nudges[:, None] + observed.T / nudges) / 2
+        curvature = here.information.copy()
+        for part in _PARTS:
+            own = np.ix_(*[np.arange(len(NAMES))[part][free[part]]] * 2)
+            inside = not self.box.touched(values)[part].any()
+            if inside and (np.linalg.eigvalsh(observed[own]) > 0).all():
+                curvature[own] = observed[own]
+        return np.vstack(scores).T, curvature
 
     def _climb(self, start: Floats, tolerance: float, most_steps: int) -> _Point:
         """Fisher scoring, damped as by Levenberg and Marquardt."""

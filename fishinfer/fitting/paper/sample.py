@@ -20,6 +20,7 @@ from fishinfer.models.senses import Senses
 from fishinfer.wording import listed
 
 _RUN = 60.0  # s; a share of a recording is taken in runs this long, which keep its slow changes
+_LONG_BLOCK = 30.0  # s; a biased model errs in the same way for as long as the speed stays alike
 _PARTIAL_POINTS = 40_000
 
 
@@ -109,12 +110,9 @@ class Sample:
             usable = np.flatnonzero(tape.focal & tape.informed)
             rows.append(usable[usable % tape.frames % stride == 0])
         frames = [each % tape.frames for tape, each in zip(tapes, rows, strict=True)]
-        length = block_seconds(
-            sum(
-                len(np.unique(f)) * n / t.fps
-                for f, n, t in zip(frames, strides, tapes, strict=True)
-            )
-        )
+        counts = [len(np.unique(each)) * n for each, n in zip(frames, strides, strict=True)]
+        total = sum(count / tape.fps for count, tape in zip(counts, tapes, strict=True))
+        length = max(block_seconds(total), min(_LONG_BLOCK, total / 20))
         spans = [(f / t.fps / length).astype(int) for f, t in zip(frames, tapes, strict=True)]
         most = 1 + max(int(span.max(initial=0)) for span in spans)
         labels = np.concatenate([k * most + span for k, span in enumerate(spans)])
