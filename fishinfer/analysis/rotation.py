@@ -9,6 +9,7 @@ from fishinfer.arrays import Floats, Integers
 from fishinfer.validation.group_measures import polarisation, rotation_vector
 
 PERIOD_WINDOW = 2.0  # s: the paper's T, whose value it does not state
+_SLOWEST = 10.0  # median periods: one fish that stops or reverses would have a period without end
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ def period(motion: Motion, frames: Integers, window: float = PERIOD_WINDOW) -> f
         before, after = (from_centroid(motion.position[piece + lag]) for lag in (-half, half))
         angle = np.arctan2(length(np.cross(before, after)), np.sum(before * after, axis=-1))
         periods.append(4 * np.pi * half / motion.fps / angle[angle > 0])
-    return float(tracked_mean(np.concatenate(periods)))
+    each = np.concatenate(periods)
+    return float(np.minimum(each, _SLOWEST * np.median(each)).mean()) if len(each) else np.nan
 
 
 def from_centroid(position: Floats) -> Floats:

@@ -74,7 +74,8 @@ class Integrator:
     block_steps: Callable[[Model], int]
 
     def __call__(self, model: Model, seed: int) -> Iterator[Floats]:
-        return (frames for frames, _ in self.resume(model, seed) if len(frames))
+        blocks = (frames for frames, _ in self.resume(model, seed) if len(frames))
+        return (frames[..., : model.dimensions] for frames in blocks)
 
     def resume(
         self, model: Model, seed: int, checkpoint: Checkpoint | None = None

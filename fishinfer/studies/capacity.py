@@ -30,9 +30,9 @@ _BODY = 2 / 3
 
 def study(effort: Effort) -> Reproduction:
     torus, quick = load_model("giant-torus"), effort.quick
-    step, duration = (0.04, 300.0) if quick else (0.02, 600.0)
+    step, duration = (0.05, 300.0) if quick else (0.025, 500.0)
     coarse = replace(torus, duration=duration).with_settings({"time_step": step})
-    times = {"ball": 300, "ring": 600, "torus": 400} if quick else {"ball": 750}
+    times = {"ball": 300, "ring": 600, "torus": 400} if quick else {"ball": 500}
     models = [
         _preset(name, times.get(name), step if quick else None)
         for name in ("ball", "ring", "torus")

@@ -89,6 +89,10 @@ def _findings(table: pd.DataFrame, ramps: pd.DataFrame, body: float) -> list[Fin
 
     null, free = Estimate.mean(at("pair, no interactions", 40)), "ten, open water"
     spacing = Estimate.mean(at(free, 60, "neighbour_distance") / body)
+    unsure = (
+        f"This is {spacing.value * body:.0f} cm, in the preset's body length of {body:g} cm. The "
+        "paper's text gives no body length, and its figure is a rough one for larger groups."
+    )
     return [
         *(
             above(f"{name}: rise in polarisation, 20 to 100 cm/s", 0, rise(table, name))
@@ -101,7 +105,7 @@ def _findings(table: pd.DataFrame, ramps: pd.DataFrame, body: float) -> list[Fin
         above("pair at 100 cm/s: polarisation", 0.9, Estimate.mean(at("pair", 100))),
         above("pair at 40 cm/s: gain over the null", 0, Estimate.mean(at("pair", 40)).minus(null)),
         within_errors("null pair: polarisation, 2/π in theory", 2 / np.pi, 0, null),
-        about("open water, 60 cm/s: nearest neighbour (BL)", 2, spacing),
+        about("open water, 60 cm/s: nearest neighbour (BL)", 2, spacing, unsure),
     ]
 
 

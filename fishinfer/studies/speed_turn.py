@@ -7,6 +7,7 @@ finding puts a number on one of its statements.
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,11 +31,12 @@ from fishinfer.studies.result import Effort, Reproduction
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_BLIND = "k_v = 0, blind zone"
 _MAPPED: dict[str, dict[str, Any]] = {
     "nominal": {},
     "k_p = 0": {"k_p": 0},
     "k_v = 0": {"k_v": 0},
-    "k_v = 0, blind zone": {"k_v": 0, "neighbourhood": f"voronoi,blind={np.pi / 2}"},
+    _BLIND: {"k_v": 0, "neighbourhood": f"voronoi,blind={np.pi / 2}"},
 }
 _GROUPS: dict[str, tuple[int, dict[str, Any]]] = {
     "pair": (2, {"k_v": 8}),
@@ -45,6 +47,8 @@ _GROUPS: dict[str, tuple[int, dict[str, Any]]] = {
     "pair, no interactions": (2, {"k_v": 0, "k_p": 0, "k_s": 0}),
 }
 OBSERVABLES = ("polarisation", "rotation", "cohesion", "neighbour_distance", "elongation")
+_ALIGNED = 0.95
+_WIDE = "Our five seldom mill, and then in circles wider than their range of interaction."
 _FLAT = 0.25  # of the nominal response: our reading of "essentially flat" and "marginally"
 
 
@@ -84,7 +88,12 @@ def _responses(pair: Kinematics) -> dict[str, float]:
     def mean(response: Floats, place: Floats, low: float, high: float, where: Flags) -> float:
         return float(tracked_mean(response[clear & where & (low < place) & (place < high)]))
 
-    turned = pair.heading_difference
+    def profile(response: Floats, place: Floats, edges: Floats, where: Flags) -> float:
+        """Bins count equally, because an ablation also changes where the neighbour tends to be."""
+        return float(np.mean([mean(response, place, *ends, where) for ends in pairwise(edges)]))
+
+    turned, distance = pair.heading_difference, pair.neighbour_distance / pair.body_length
+    askew = np.abs(np.abs(turned) - np.pi / 2) < np.pi / 4
     aligning = pair.angular_acceleration * np.sign(turned)
     quick, slow = (mean(pair.a_parallel, ahead, 1, 1.5, in_line & part) for part in (fast, ~fast))
     return {
@@ -96,6 +105,9 @@ def _responses(pair: Kinematics) -> dict[str, float]:
         "far_beside": mean(towards, np.abs(left), 1, 4, abreast),
         "aligning": mean(aligning, np.abs(turned), np.pi / 4, 3 * np.pi / 4, clear),
         "fast_less_slow": quick - slow,
+        "speeding_profile": profile(pair.a_parallel, ahead, np.linspace(2, 3, 3), in_line),
+        "turning_profile": profile(towards, np.abs(left), np.linspace(1, 2, 3), abreast),
+        "aligning_profile": profile(aligning, distance, np.linspace(0, 3, 4), askew),
     }
 
 
@@ -105,6 +117,7 @@ def _observed(group: Group) -> pd.DataFrame:
         polarisation=group.order.polarisation,
         rotation=group.order.rotation,
         polar_cohesion=cohesion.where(group.states == POLAR),
+        aligned_cohesion=cohesion.where(group.order.polarisation > _ALIGNED),
         milling_cohesion=cohesion.where(group.states == MILLING),
     )
 
@@ -128,15 +141,27 @@ def _ablations(responses: dict[str, pd.DataFrame]) -> list[Finding]:
         nominal = Estimate.mean(responses["nominal"][name])
         return Estimate.mean(responses[condition][name]).over(nominal)
 
-    blind = left("k_v = 0, blind zone", "aligning")
+    def kept(condition: str, name: str, share: float, note: str = "") -> Finding:
+        found = left(condition, f"{name}_profile")
+        return within(f"{condition}: share of {name} left", share, _FLAT, found, note)
+
+    def emergent(name: str) -> Estimate:
+        return left(_BLIND, name).minus(left("k_v = 0", name))
+
+    diluted = "Ablated pairs spend more time out of each other's range, which dilutes this mean."
+    indirect = (
+        "An acceleration also depends on the pair's speeds and headings, which alignment changes."
+    )
     return [
-        within("k_p = 0: share of turning left", 0, _FLAT, left("k_p = 0", "far_beside")),
-        within("k_p = 0: share of aligning left", 1, _FLAT, left("k_p = 0", "aligning")),
-        within("k_v = 0: share of aligning left", 0, _FLAT, left("k_v = 0", "aligning")),
-        within("k_v = 0: share of turning left", 1, _FLAT, left("k_v = 0", "far_beside")),
-        within("k_v = 0: share of speeding left", 1, _FLAT, left("k_v = 0", "far_ahead")),
-        above("blind zone: aligning that it adds", 0, blind.minus(left("k_v = 0", "aligning"))),
-        below("blind zone: share of aligning", 0.5, blind),
+        kept("k_p = 0", "turning", 0),
+        kept("k_p = 0", "aligning", 1),
+        within("k_p = 0: the same at any distance", 1, _FLAT, left("k_p = 0", "aligning"), diluted),
+        kept("k_v = 0", "aligning", 0),
+        kept("k_v = 0", "turning", 1, indirect),
+        kept("k_v = 0", "speeding", 1, indirect),
+        above("blind zone: aligning that it adds", 0, emergent("aligning_profile")),
+        above("blind zone: the same at any distance", 0, emergent("aligning"), diluted),
+        below("blind zone: share of aligning", 0.5, left(_BLIND, "aligning_profile")),
     ]
 
 
@@ -145,6 +170,10 @@ def _groups(means: dict[str, pd.DataFrame]) -> list[Finding]:
         return Estimate.mean(means[condition][name])
 
     alignment = of("pair, k_v = 0", "polarisation").minus(of("pair", "polarisation"))
+    looser = (
+        f"The paper's figure is for sustained high polarisation. Ours is over the polar state, "
+        f"from 0.65; over {_ALIGNED} it is {of('five', 'aligned_cohesion').value:.2f}."
+    )
     return [
         *(
             below(
@@ -154,8 +183,8 @@ def _groups(means: dict[str, pd.DataFrame]) -> list[Finding]:
             )
             for name in ("cohesion", "neighbour_distance", "elongation")
         ),
-        about("five: cohesion while polarised", 0.7, of("five", "polar_cohesion")),
-        about("five: cohesion while milling", 0.25, of("five", "milling_cohesion")),
+        about("five: cohesion while polarised", 0.7, of("five", "polar_cohesion"), looser),
+        about("five: cohesion while milling", 0.25, of("five", "milling_cohesion"), _WIDE),
         below("pair: change in polarisation at k_v = 0", 0, alignment),
     ]
 
