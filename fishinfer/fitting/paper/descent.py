@@ -86,7 +86,7 @@ class LeastSquares:
         free, vector = self.layout.free, self.layout.start
         for done in range(_ROUNDS):
             evidence, variance = self._evidence(vector)
-            penalty = penalty.tuned(vector[free], evidence.score, evidence.information)
+            penalty = penalty.tuned(vector[free], evidence.score, evidence.information, most=1e3)
             covariance = invert(evidence.information + penalty.matrix)
             slope = evidence.score - penalty.gradient(vector[free])
             remaining = float(slope @ covariance @ slope) / len(slope)

@@ -127,11 +127,11 @@ class StepLikelihood:
         """The maximum nearest to `values`."""
         return self._climb(values, 0.1, 20).values
 
-    def evidence(self, values: Floats) -> tuple[Floats, Floats]:
-        """(steps, parameters) scores, and the curvature of the likelihood at its maximum.
+    def evidence(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """(steps, parameters) scores, and the curvature at the maximum: expected, and observed.
 
-        Smoothed tracks do not follow the model, so the curvature is not the one that it expects.
-        That stands in only where the maximum is on a bound, and so need not be a peak.
+        Smoothed tracks do not follow the model, so the two differ. The expected one stands in for
+        the other where the maximum is on a bound, and so need not be a peak.
         """
         scores = [
             on_mean * error + on_size * (error**2 - 1)
@@ -147,7 +147,7 @@ class StepLikelihood:
             inside = not self.box.touched(values)[part].any()
             if inside and (np.linalg.eigvalsh(observed[own]) > 0).all():
                 curvature[own] = observed[own]
-        return np.vstack(scores).T, curvature
+        return np.vstack(scores).T, here.information, curvature
 
     def _climb(self, start: Floats, tolerance: float, most_steps: int) -> _Point:
         """Fisher scoring, damped as by Levenberg and Marquardt."""

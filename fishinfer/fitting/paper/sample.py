@@ -139,7 +139,9 @@ class Sample:
 
     def by_block(self, values: Floats) -> Floats:
         """(blocks, k) sums of (points, k)."""
-        return np.stack([np.bincount(self.block, v, len(self.recordings)) for v in values.T], 1)
+        sums = np.zeros((len(self.recordings), values.shape[1]))
+        np.add.at(sums, self.block, values)
+        return sums
 
     def in_time(self, values: Floats) -> list[Floats]:
         """For each tape, (points,) laid out fish after fish on an even grid, NaN between."""

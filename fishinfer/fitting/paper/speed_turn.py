@@ -11,6 +11,7 @@ import pandas as pd
 
 from fishinfer import progress
 from fishinfer.arrays import Flags, Floats
+from fishinfer.errors import FishinferError
 from fishinfer.fitting.paper.intervals import (
     Row,
     Spread,
@@ -47,6 +48,7 @@ _UPPER = np.array([10, 20, 10, 10, 50, 1, 50, 1.0])  # in the order of NAMES; th
 _OF_WALL = np.isin(NAMES, ("alpha_wall", "beta_wall"))
 _SWEEP_FRAMES, _SWEEP_SECONDS = 60_000, 120.0  # in all, but at least this long of each fish
 _SWEEP_COLUMNS = ["frames", "seconds", "name", "mean", "sd", "unit", "fish", "fish_minutes"]
+_SMALLEST = 1e-4  # stands for the paper's lower bound of 0, where 0 itself cannot be used
 _DRAWS = 2000
 _SOCIAL = [p for p in FAMILY.parameters if set(p.terms) & set(FAMILY.social_terms)]
 _NOT_FITTED = "not estimated: the recipe does not fit interactions"
@@ -180,10 +182,18 @@ def _first_model(problem: Problem) -> Model:
 
 
 def _box(problem: Problem) -> Box:
+    for name in ("sigma_u", "alpha_c"):
+        if problem.fixed.get(name, 1.0) < _SMALLEST:
+            raise FishinferError(
+                f"A likelihood needs some noise. Fix {name} at {_SMALLEST:g} or more."
+            )
     layout, limits = problem.layout, {p.name: p.lower for p in FAMILY.parameters}
     upper = _UPPER * np.where(np.arange(len(NAMES)) < 2, problem.scales.body_length, 1.0)
     lower = np.array(
-        [max(limits[name], 0.0 if name in ("beta_c", "alpha_wall") else 1e-4) for name in NAMES]
+        [
+            max(limits[name], 0.0 if name in ("beta_c", "alpha_wall") else _SMALLEST)
+            for name in NAMES
+        ]
     )
     places = [layout.structure.index[name] for name in NAMES]
     free, held = layout.free[places], layout.values(layout.start)[places]
@@ -203,14 +213,18 @@ def _individuals(sample: Sample, steps: Steps, rules: Rules, box: Box) -> Iterat
         points = first[k] + np.arange(counts[k])
         likelihood = StepLikelihood(steps.at(points), rules, box)
         values, converged = likelihood.maximise()
-        scores, information = likelihood.evidence(values)
+        scores, *curvatures = likelihood.evidence(values)
         # What the data leave open is as uncertain as the bounds are wide.
         vague = np.diag(2 / (box.upper - box.lower)[free])
-        inverse = invert(information[np.ix_(free, free)] + vague**2)
         pulls = np.zeros((len(sample.recordings), free.sum()))
         np.add.at(pulls, sample.block[points], (scores - scores.mean(axis=0))[:, free])
         influence = np.zeros((len(pulls) + free.sum(), len(NAMES)))
-        influence[:, free] = np.vstack([pulls, vague]) @ inverse
+        # Either curvature alone gives too narrow an interval for some parameter.
+        first, second = (
+            np.vstack([pulls, vague]) @ invert(curvature[np.ix_(free, free)] + vague**2)
+            for curvature in curvatures
+        )
+        influence[:, free] = np.where((first**2 - second**2).sum(axis=0) > 0, first, second)
         recording, fish = labels[k]
         yield _Individual(recording, fish, points, values, converged, influence)
 

@@ -73,3 +73,8 @@ def test_interactions_are_left_out_unless_fixed_and_the_sweep_shows_the_bias(pai
 def test_fish_outside_the_papers_speeds_are_refused(pair):
     with pytest.raises(fishinfer.FishinferError, match="--body-length"):
         fishinfer.fit(replace(pair, body_length=0.2), "speed-turn", method="paper")
+
+
+def test_a_likelihood_with_no_noise_is_refused(pair):
+    with pytest.raises(fishinfer.FishinferError, match="Fix sigma_u at"):
+        fishinfer.fit(pair, "speed-turn", method="paper", fixed={"sigma_u": 0})

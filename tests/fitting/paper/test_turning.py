@@ -61,6 +61,8 @@ def test_fixed_values_are_kept_and_a_removed_term_is_not_tested(pair):
     assert (result.model.parameters["xi"], result.model.parameters["sigma"]) == (2.4, 0.3)
     assert result.model.gains["attraction"] == 0
     assert [test.term for test in result.terms] == ["wall", "alignment"]
+    only_noise = fit(pair, fixed={"xi": 2.4, "k_wall": 1, "k_p": 0, "k_v": 0})
+    assert only_noise.parameters.query("lower < upper")["name"].tolist() == ["sigma"]
 
 
 def test_a_family_of_ones_own_is_refused_before_any_file_is_read():
