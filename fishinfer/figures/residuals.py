@@ -64,7 +64,7 @@ def plot_residuals(diagnoses: list[Diagnosis], fps: float) -> Figure:
     return figure
 
 
-def plot_partial_residuals(partial: dict[str, Floats]) -> Figure:
+def plot_partial_residuals(partial: dict[str, Floats], unit: str) -> Figure:
     """For each term, what the fish did against what the term predicts."""
     figure, panels = new_panels(len(partial), columns=2 if len(partial) == 4 else 3)
     for axes, (term, points) in zip(panels, partial.items(), strict=True):
@@ -75,7 +75,7 @@ def plot_partial_residuals(partial: dict[str, Floats]) -> Figure:
         axes.fill_between(means[:, 0], *quartiles.T, color=BLUE, alpha=0.15, lw=0)
         axes.plot(means[[0, -1], 0], means[[0, -1], 0], color=INK, lw=0.8, ls="--")
         axes.plot(*means.T, "o", color=BLUE, ms=3.5)
-        label(axes, term.replace("_", " "), "Predicted (cm/s²)", "With residual (cm/s²)")
+        label(axes, term.replace("_", " "), f"Predicted ({unit})", f"With residual ({unit})")
     return figure
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fishinfer.fitting.likelihood import Likelihood
 from fishinfer.fitting.penalties import first_penalty
 from fishinfer.fitting.problem import Problem
 from fishinfer.fitting.result import Fit, Residuals, TermTest
-from fishinfer.fitting.scoring import Objective, Solution, solve
+from fishinfer.fitting.scoring import TOLERANCE, Objective, Solution, solve
 from fishinfer.fitting.tables import function_table, parameter_table
 from fishinfer.fitting.uncertainty import Uncertainty, held_out_support, term_p_value
 
@@ -19,11 +20,13 @@ FIRST_LOOK = 40_000  # frames on which the first, long, steps are taken
 _LITTLE = 600.0  # s of swimming below which results are only indicative
 
 
-def maximise(problem: Problem, most_frames: float = math.inf) -> Solution:
+def maximise(
+    problem: Problem, most_frames: float = math.inf, tolerance: float = TOLERANCE
+) -> Solution:
     """Fit on at most `most_frames`, keeping the optional terms that held-out blocks support."""
     layout = problem.layout
     with progress.task(f"Fitting the {layout.structure.family.name} model") as advance:
-        sample = Likelihood(problem, min(FIRST_LOOK, most_frames))
+        sample = Likelihood(problem, min(FIRST_LOOK, most_frames), settle_at=5)
         penalty = first_penalty(layout, problem.scales)
         rough = solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=advance)
         whole = Likelihood(problem, most_frames)
@@ -32,23 +35,26 @@ def maximise(problem: Problem, most_frames: float = math.inf) -> Solution:
             for name in layout.structure.family.optional
             if layout.free[layout.structure.index[name]]
         ]
-        tolerance = {"tolerance": 1.0} if optional else {}
-        solution = solve(whole, layout, rough.vector, rough.penalty, on_pass=advance, **tolerance)
+        limit = 1.0 if optional else tolerance
+        solution = solve(
+            whole, layout, rough.vector, rough.penalty, tolerance=limit, on_pass=advance
+        )
         if optional:
             unsupported = [name for name in optional if not held_out_support(solution, name)]
             smaller = layout.fixing(dict.fromkeys(unsupported, 0.0))
-            solution = refit(whole, problem, solution, smaller)
+            solution = refit(
+                whole, problem, solution, smaller, tolerance=tolerance, on_pass=advance
+            )
     return solution
 
 
 def refit(
-    objective: Objective, problem: Problem, near: Solution, layout: Layout, **limits: float
+    objective: Objective, problem: Problem, near: Solution, layout: Layout, **limits: Any
 ) -> Solution:
     """Solve for other data, or with more held still, starting from a solution nearby."""
     penalty = first_penalty(layout, problem.scales).with_weights_of(near.penalty)
-    return solve(
-        objective, layout, np.where(layout.free, near.vector, layout.start), penalty, **limits
-    )  # type: ignore[arg-type]
+    start = np.where(layout.free, near.vector, layout.start)
+    return solve(objective, layout, start, penalty, **limits)
 
 
 def describe(problem: Problem, solution: Solution, method: str = "likelihood") -> Fit:
@@ -93,6 +99,7 @@ def residuals(problem: Problem, solution: Solution) -> Residuals:
         fps,
         dict(zip(names, np.where(scored, errors[1:], np.nan), strict=False)),
         {t: np.c_[e, e + errors[0, scored]] for t, e in zip(terms, effects, strict=True)},
+        "SD",
     )
 
 

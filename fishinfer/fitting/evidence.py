@@ -52,6 +52,15 @@ class Evidence:
         informed = expected > 0
         return max(float(np.median(np.diag(self.score_variance)[informed] / expected[informed])), 1)
 
+    @cached_property
+    def heterogeneity(self) -> float:
+        """How many times more the recordings vary than their blocks would suggest; at least 1."""
+        chosen = self.recordings == np.unique(self.recordings)[:, None]
+        shares, variance = chosen @ self.counts / self.counts.sum(), np.diag(self.score_variance)
+        among = ((chosen @ self.deviations) ** 2).sum(axis=0) / max(1 - shares @ shares, 1e-9)
+        ratios = among[variance > 0] / variance[variance > 0]
+        return max(float(np.median(ratios)), 1.0) if len(shares) > 1 else 1.0
+
 
 def block_seconds(total: float) -> float:
     """The length of a block for `total` seconds of recording: about 120 blocks, of 5 s or more."""

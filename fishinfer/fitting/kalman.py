@@ -180,6 +180,9 @@ def _surprise(
             zy = (covariance[z, y, s] - zx * yx * sx) / sy
             sz = covariance[z, z, s] + variance - zx * zx * sx - zy * zy * sy
             out[s] += (measured[2, s] - mean[z, s] - zx * ex - zy * ey) ** 2 / sz
+            sy = min(sy, sz)
+        if min(sx, sy) < variance:
+            out[s] = np.inf  # rounding has broken the covariance
 
 
 @_compiled

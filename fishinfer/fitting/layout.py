@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from fishinfer.arrays import Flags, Floats
-from fishinfer.models.curves import Curve, Fourier, Modulation, Polynomial, Spline
+from fishinfer.models.curves import Curve, Modulation, Polynomial, Spline
 from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body, Senses
-from fishinfer.models.swimming import Rules, Shape, SwimmingFamily
+from fishinfer.models.swimming import Rules, Shape, SwimmingFamily, normalised
 
 TRACKING_NOISE = Parameter(
     "tracking_noise", 0.05, "cm", "error of one measured coordinate", lower=1e-4, upper=100
@@ -117,15 +117,15 @@ class Layout:
     @cached_property
     def logarithmic(self) -> Flags:
         flags = np.zeros(self.structure.size, bool)
-        flags[: len(self.structure.parameters)] = [p.lower >= 0 for p in self.structure.parameters]
+        for k, parameter in enumerate(self.structure.parameters):
+            flags[k] = parameter.lower >= 0 and parameter.name not in self.structure.family.optional
         return flags
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         limits = np.tile([[-np.inf], [np.inf]], self.structure.size)
         for k, parameter in enumerate(self.structure.parameters):
-            floor = self.structure.family.floors.get(parameter.name, parameter.lower)
-            limits[:, k] = floor, parameter.upper
+            limits[:, k] = self.structure.family.range_of(parameter)
         lower, upper = self.vector(limits)
         return np.where(self.logarithmic, np.maximum(lower, self.start - 9), lower), upper
 
@@ -148,17 +148,9 @@ class Layout:
 
     def functions(self, vector: Floats) -> dict[str, Curve]:
         """The functions with each angular one scaled to mean square 1, as the paper has them."""
-        functions, shapes = dict(self.rules(vector).functions), self.structure.shapes
-        for shape in shapes:
-            curve = functions[shape.name]
-            if isinstance(curve, Modulation):
-                curve = curve.plain()
-                size = next(s.name for s in shapes if s.term == shape.term and s.unit)
-                scale = curve.root_mean_square
-                functions[shape.name] = Fourier(curve.coefficients / scale)
-                scaled = functions[size].coefficients * scale
-                functions[size] = replace(functions[size], coefficients=scaled)
-        return functions
+        curves = self.rules(vector).functions.items()
+        plain = {name: c.plain() if isinstance(c, Modulation) else c for name, c in curves}
+        return normalised(plain, self.structure.shapes)
 
     def model(self, vector: Floats) -> Model:
         rules, limits = self.rules(vector), self.structure.family.parameters
@@ -220,10 +212,11 @@ def blank_curve(shape: Shape, visited: Floats, farthest: float) -> Curve:
     """The basis for a function whose variable took the values `visited`."""
     coefficients = blank_coefficients(shape)[0]
     if shape.basis == "fourier":
-        # Forces that go with the sine of an angle say nothing of it where that sine is zero.
-        weights = np.sin(visited) ** 2 + 0.05
-        means = np.cos(np.outer(np.arange(len(coefficients)), visited)) @ weights
-        return Modulation(coefficients, means / max(weights.sum(), 1e-9))
+        # Between the angles that the fish take, where a force may vanish, and all angles alike.
+        counts, edges = np.histogram(np.abs(visited), 24, (0, np.pi))
+        weights, angles = np.sqrt(counts + 1.0), (edges[1:] + edges[:-1]) / 2
+        means = np.cos(np.outer(np.arange(len(coefficients)), angles)) @ weights / weights.sum()
+        return Modulation(coefficients, means)
     lower, upper = np.quantile(visited, [0.001, 0.999]) if len(visited) else (0.0, 1.0)
     if shape.basis == "table":
         reach = farthest if shape.variable == "wall_distance" else upper

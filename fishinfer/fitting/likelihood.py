@@ -36,7 +36,9 @@ _LOST_HEADING = 0.8
 class Bundle:
     """Stretches of one tape: their `rows` and where they `begin` afresh, (frames, WIDTH).
 
-    `substeps` per frame only ever grows, or a fit could cycle between two values of it.
+    `substeps` per frame only ever grows, or a fit could cycle between two values of it. For the
+    same reason a fit can set `gates` (2, frames, WIDTH) for good: where the filter starts again,
+    and where it is trusted.
     """
 
     tape: Tape
@@ -44,6 +46,7 @@ class Bundle:
     rows: Integers
     begin: Flags
     substeps: int = 1
+    gates: Flags | None = None
 
 
 class Trace(NamedTuple):
@@ -54,6 +57,7 @@ class Trace(NamedTuple):
         errors: (frames, directions, stretches) in standard deviations: in x, along, across, down.
         effects: (frames, wanted, stretches) each unknown's pull on the prediction of x, likewise.
         information, score: (wanted, wanted) and (wanted, stretches).
+        gates: as the bundle's.
     """
 
     log_likelihood: Floats
@@ -61,13 +65,18 @@ class Trace(NamedTuple):
     effects: Floats
     information: Floats
     score: Floats
+    gates: Flags
 
 
 class Likelihood:
-    """The likelihood of a problem's tapes, or of at most `most_frames` spread over them."""
+    """The likelihood of a problem's tapes, or of at most `most_frames` spread over them.
 
-    def __init__(self, problem: Problem, most_frames: float = math.inf) -> None:
-        self.problem = problem
+    The frames to score are settled by pass number `settle_at`. If they went on following the
+    parameters, fish that the model describes badly could drag both along without end.
+    """
+
+    def __init__(self, problem: Problem, most_frames: float = math.inf, settle_at: int = 1) -> None:
+        self.problem, self._passes_to_go = problem, settle_at
         frames = sum(int(tape.focal.sum()) for tape in problem.tapes)
         self.share = min(most_frames / frames, 1.0)
         at_least = 2 if len(problem.tapes) == 1 else 1  # bundles, to give two cores work
@@ -79,6 +88,10 @@ class Likelihood:
 
     def __call__(self, layout: Layout, vector: Floats) -> Evidence:
         traces = self.traces(layout, vector, np.flatnonzero(layout.free))
+        self._passes_to_go -= 1
+        if self._passes_to_go == 0:
+            for bundle, trace in zip(self.bundles, traces, strict=True):
+                bundle.gates = trace.gates
         scale = np.where(layout.logarithmic, layout.values(vector), 1.0)[layout.free]
         counts = [np.isfinite(trace.log_likelihood).sum(axis=0) for trace in traces]
         seconds = sum(n.sum() / b.tape.fps for n, b in zip(counts, self.bundles, strict=True))
@@ -163,9 +176,8 @@ def _filter(
     substeps = bundle.substeps = max(bundle.substeps, needed)
     step, settling = 1 / (tape.fps * substeps), _settling(tape)
     margin = 0.15 + 3 * tape.tracking_noise
-    linearise = bind(
-        structure, Setting(rules, tape.arena, tape.neighbourhood.blind_angle, step, margin)
-    )
+    blind_angle = tape.neighbourhood.blind_angle
+    linearise = bind(structure, Setting(rules, tape.arena, blind_angle, step, 1 / tape.fps, margin))
 
     def places(names: Sequence[str]) -> Integers:
         return np.array([guessed._fields.index(name) for name in names])
@@ -188,6 +200,7 @@ def _filter(
         np.zeros((kept, count, WIDTH)),
         np.zeros((count, count)),
         np.zeros((count, WIDTH)),
+        np.zeros((2, *rows.shape), bool) if bundle.gates is None else bundle.gates,
     )
     flat, flat_spread = (r.reshape(count, len(axes) * WIDTH) for r in (mean_rows, spread_rows))
 
@@ -199,13 +212,15 @@ def _filter(
             share = (part + 0.5) / substeps
             others = (1 - share) * before[t - 1] + share * after[t - 1]
             *equations, bend, doubt, flags = map(np.asarray, linearise(mean, covariance[0], others))
-            if part == 0:
-                lost |= flags[1] | ~(doubt < _LOST_HEADING**2)
-                trusted = flags[0] & (doubt < _VAGUE_HEADING**2)
+            if part == 0 and bundle.gates is None:
+                trace.gates[0, t] = flags[1] | ~(doubt < _LOST_HEADING**2)
+                trace.gates[1, t] = flags[0] & (doubt < _VAGUE_HEADING**2)
+            lost |= trace.gates[0, t] | flags[2]
             kalman.predict(*held, *equations, forced, noisy, wanted, step)
             kalman.widen(covariance, bend, 2 * step / tape.fps)
         # A lapse leaves its trace in the state for some frames after it ends.
-        age = np.where(trusted, age + 1, np.minimum(age + 1, settling // 2)) * informed[t - 1]
+        age = np.where(trace.gates[1, t], age + 1, np.minimum(age + 1, settling // 2))
+        age *= informed[t - 1]
         now = min(t, kept - 1)
         if detailed:
             ahead = structure.state(*mean).body()

@@ -15,14 +15,20 @@ from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.senses import Body, Senses, sense
 from fishinfer.models.swimming import Rules, State, SwimmingFamily
 
+_STIFF = 3.0  # rate × step beyond which the filter starts again
+
 
 class Setting(NamedTuple):
-    """What stays the same along a stretch. `margin` is how near a wall counts as contact, in cm."""
+    """What stays the same along a stretch.
+
+    `step` and `frame` are in s, and `margin` is how near a wall counts as contact, in cm.
+    """
 
     rules: Rules
     arena: Arena
     blind_angle: Array
     step: Array
+    frame: Array
     margin: Array
 
 
@@ -37,7 +43,7 @@ class Linearised(NamedTuple):
             mid-step, the first two followed by their derivatives.
         bend: (state,) the part of `change` that comes from not knowing the heading.
         doubt: the variance of the heading at the start.
-        flags: (2,) whether the equations hold, and whether the fish may touch a wall.
+        flags: (3,) whether the equations hold, the fish may touch a wall, and the step is too long.
     """
 
     change: Array
@@ -99,7 +105,9 @@ def linearise(
     bend = (both[:, :width] + both[:, width:]) / 2 - late
 
     heading = _heading_gradient(start)
-    flags = [family.holds(quick, start, senses), _near_wall(setting, senses.body)]
+    # At a near stop the heading spins faster than any step can follow.
+    stiff = jnp.abs(slopes * slopes.swapaxes(0, 1)).max(axis=(0, 1)) * setting.step**2 > _STIFF**2
+    flags = [family.holds(quick, start, senses), _near_wall(setting, senses.body), stiff]
     return Linearised(
         late + bend - _times(slopes, centre - mean),
         slopes,
@@ -168,9 +176,11 @@ def _heading_gradient(state: State) -> Array:
 
 
 def _near_wall(setting: Setting, body: Body) -> Array:
-    """Whether the head may meet a boundary in this step, where a bounce replaces the equations."""
+    """Whether the head may meet a boundary in this frame, where a bounce replaces the equations."""
     reach = setting.rules.parameters.get("head_length", 0.0)
-    time = 1.5 * setting.step + reach / jnp.sqrt(body.speed**2 + body.vertical_speed**2)
+    time = (
+        setting.frame + setting.step / 2 + reach / jnp.sqrt(body.speed**2 + body.vertical_speed**2)
+    )
     x, y = body.x + time * body.speed * body.heading_x, body.y + time * body.speed * body.heading_y
     z, arena = body.z + time * body.vertical_speed, setting.arena
     near = (arena.wall(x, y, z).distance < setting.margin) | (body.speed <= 0)

@@ -46,9 +46,14 @@ class Penalty:
         weights = [known.get(*own) for own in zip(self.names, self.weights, strict=True)]
         return replace(self, weights=np.array(weights))
 
-    def tuned(self, free: Floats, score: Floats, information: Floats) -> Penalty:
-        """The weights that make the data most likely, by the Fellner–Schall iteration."""
-        penalty = self
+    def tuned(
+        self, free: Floats, score: Floats, information: Floats, most: float = np.inf
+    ) -> Penalty:
+        """The weights that make the data most likely, by the Fellner–Schall iteration.
+
+        None changes by a larger factor than `most`.
+        """
+        penalty, limits = self, np.clip(self.weights * [[1 / most], [most]], *self.limits)
         for _ in range(12 if len(self.weights) else 0):
             covariance = invert(information + penalty.matrix)
             best = free + covariance @ (score - penalty.gradient(free)) - self.centre
@@ -57,7 +62,7 @@ class Penalty:
             weights = (np.maximum(freedom, 0) + 0.05) / (
                 self.roughness @ best @ best + 0.05 / penalty.weights
             )
-            penalty = replace(penalty, weights=np.clip(weights, *self.limits))
+            penalty = replace(penalty, weights=np.clip(weights, *limits))
         return penalty
 
 
@@ -107,7 +112,7 @@ def _shape_prior(curve: Curve, size: float) -> tuple[Floats, Floats, tuple[float
     """Each coefficient's prior width, the rows whose squares measure roughness, and its limits."""
     order = np.arange(len(curve.coefficients))
     if isinstance(curve, Fourier):
-        return np.full(len(order), 5.0), np.diag(order**1.5)[1:], (0.1, 10.0)
+        return np.full(len(order), 1.5), np.diag(order**1.5)[1:], (0.3, 10.0)
     if isinstance(curve, Polynomial):
         unit = max(-curve.lower, curve.upper) ** -order.astype(float)
         unit *= size if curve.coefficients[1] == 0 else 1 / unit[1]

@@ -57,7 +57,7 @@ def pose(
     tapes: Sequence[Tape] | None = None,
 ) -> Problem:
     """Set up the fit of a family. `tapes` of the same batch are reused if given."""
-    family = _swimming(family)
+    family = swimming_family(family)
     neighbourhood = parse_neighbourhood(neighbourhood or family.neighbourhood)
     _check_recordings(batch)
     if tapes is None:
@@ -85,7 +85,7 @@ def pose(
     return Problem(tapes, layout.fixing(absent | known), scales, senses, held, tuple(notes))
 
 
-def _swimming(family: str | Family) -> SwimmingFamily:
+def swimming_family(family: str | Family) -> SwimmingFamily:
     found = get_family(family.lower()) if isinstance(family, str) else family
     if not isinstance(found, SwimmingFamily):
         raise FishinferError(

@@ -41,11 +41,13 @@ class Residuals:
     Attributes:
         values: by direction ("along", "across", "vertical"); NaN between stretches of track.
         partial: by term, its part of the prediction and that plus the residual, (points, 2).
+        partial_unit: the unit of those.
     """
 
     fps: float
     values: Mapping[str, Floats]
     partial: Mapping[str, Floats] = field(default_factory=dict)
+    partial_unit: str = "cm/s²"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

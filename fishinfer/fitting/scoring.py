@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import lsq_linear
 
 from fishinfer.arrays import Floats
 from fishinfer.fitting.evidence import Evidence
@@ -14,6 +16,7 @@ from fishinfer.fitting.penalties import Penalty, invert
 
 Objective = Callable[[Layout, Floats], Evidence]
 TOLERANCE = 0.03  # mean square of the step still to go, in standard errors
+_PATIENCE = 5  # passes without coming closer, after which the noise of the score has been reached
 _MEMORY = 4  # earlier steps that the acceleration uses
 
 
@@ -57,24 +60,23 @@ def solve(
         on_pass(1)
         point, dispersion = vector[free], evidence.dispersion
         score, information = evidence.score / dispersion, evidence.information / dispersion
-        penalty = penalty.tuned(point, score, information)
+        penalty = penalty.tuned(point, score, information, most=1 + 20 / passes**2)
         curvature, slope = information + penalty.matrix, score - penalty.gradient(point)
         step = _bounded_step(curvature, slope, lower - point, upper - point)
-        size = float(step @ curvature @ step)
-        found = Solution(
-            layout, _moved(layout, vector, step), evidence, penalty, size / len(step), passes
-        )
+        # Heavy tails and unlike recordings widen the intervals, and so the step that matters.
+        pull, scatter = curvature @ step, (curvature + evidence.score_variance / dispersion**2) / 2
+        remaining = float(pull @ invert(scatter) @ pull) / len(step) / evidence.heterogeneity
+        found = Solution(layout, _moved(layout, vector, step), evidence, penalty, remaining, passes)
         best = found if best is None or found.remaining < best.remaining else best
-        if found.remaining < tolerance or passes >= most_passes:
+        if found.remaining < tolerance or passes >= min(most_passes, best.passes + _PATIENCE):
             return best
 
-        reach = _reach(layout, step)
-        if reach > 1:
-            step, history = _shortened(layout, curvature, slope, lower - point, upper - point), []
-        else:
-            history = [*history[-_MEMORY:], (point, step)]
-            step = _accelerated(history, curvature)
-            step /= max(_reach(layout, step), 1.0)
+        if _reach(layout, step) > 1:
+            step = _shortened(layout, curvature, slope, lower - point, upper - point)
+        # Far from the solution, earlier steps were taken on other ground and would mislead.
+        history = [*(history[-_MEMORY:] if found.remaining < 20 else ()), (point, step)]
+        step = _accelerated(history, curvature)
+        step /= max(_reach(layout, step), 1.0)
 
         for _ in range(4):
             trial = _moved(layout, vector, step)
@@ -82,7 +84,7 @@ def solve(
             gain = np.nansum(tried.log_likelihood - evidence.log_likelihood) / dispersion
             gain -= penalty.cost(trial[free]) - penalty.cost(point)
             # The score is not the exact gradient, so only a clear loss is a reason to step back.
-            if np.isfinite(tried.score).all() and gain > -max(size / 4, 50.0):
+            if np.isfinite(tried.score).all() and gain > -0.15 * evidence.counts.sum() / dispersion:
                 break
             step, history = step / 3, []
         if not np.isfinite(tried.score).all():
@@ -99,16 +101,14 @@ def _moved(layout: Layout, vector: Floats, step: Floats) -> Floats:
 
 
 def _bounded_step(curvature: Floats, slope: Floats, lowest: Floats, highest: Floats) -> Floats:
-    """The Newton step, with unknowns that would cross a bound stopped at it."""
-    step, moving = np.zeros(len(slope)), np.ones(len(slope), bool)
-    while moving.any():
-        rest = slope[moving] - curvature[np.ix_(moving, ~moving)] @ step[~moving]
-        step[moving] = invert(curvature[np.ix_(moving, moving)]) @ rest
-        crossing = moving & ((step < lowest) | (step > highest))
-        if not crossing.any():
-            break
-        step, moving = np.clip(step, lowest, highest), moving & ~crossing
-    return step
+    """The Newton step, or the best one within the bounds if it would cross any."""
+    step = invert(curvature) @ slope
+    if ((step >= lowest) & (step <= highest)).all():
+        return step
+    scale = np.diag(curvature) ** -0.5
+    root = cholesky(curvature * np.outer(scale, scale) + 1e-12 * np.eye(len(slope)))
+    target = solve_triangular(root, scale * slope, trans="T")
+    return scale * lsq_linear(root, target, (lowest / scale, highest / scale), method="bvls").x
 
 
 def _trust(layout: Layout) -> Floats:
@@ -120,7 +120,7 @@ def _trust(layout: Layout) -> Floats:
             trust[k] = abs(parameter.default) or 0.5
     for shape in structure.shapes:
         if shape.basis == "fourier":
-            trust[structure.blocks[shape.name]] = 1.0
+            trust[structure.blocks[shape.name]] = 0.5
     return trust[layout.free]
 
 

@@ -92,7 +92,7 @@ def of_residuals(fit: Fit, diagnoses: list[residuals.Diagnosis], folder: Path) -
         )
     if partial := residuals.partial_residuals(fit.residuals):
         yield save_picture(
-            residuals.plot_partial_residuals(partial),
+            residuals.plot_partial_residuals(partial, fit.residuals.partial_unit),
             folder,
             "partial_residuals",
             "Partial residuals",
