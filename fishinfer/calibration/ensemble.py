@@ -10,8 +10,7 @@ import numpy as np
 
 from fishinfer.arrays import Floats
 
-_MEMORY = 0.85  # the weight left to a round's members after the next round
-_WIDEST = 0.6  # the members' spread along a knob that changes nothing
+_WIDEST = 0.5  # the members' spread along a knob that changes nothing
 
 
 class Inversion:
@@ -53,15 +52,18 @@ class Inversion:
         weights = np.minimum(2 * np.median(scatter) / scatter, 1.0)
         mean = weights @ misfits / weights.sum()
         moves = members - weights @ members / weights.sum()
-        self._squares = _MEMORY * self._squares + (weights * moves.T) @ moves
-        self._products = _MEMORY * self._products + (weights * moves.T) @ (misfits - mean)
+        # Early rounds stride out and soon forget. Later ones tread lightly, and average out noise.
+        age = len(self._path) - 1
+        stride, memory = 0.7 / (1 + age / 10), 1 - 1 / (4 + age / 3)
+        self._squares = memory * self._squares + (weights * moves.T) @ moves
+        self._products = memory * self._products + (weights * moves.T) @ (misfits - mean)
         identity = np.eye(len(self.centre))
         ridge = 0.05 * np.trace(self._squares) / len(identity) / len(self._path)
         slopes = np.linalg.solve(self._squares + ridge * identity, self._products)
 
         misfit = mean if at_centre is None else at_centre
         curvature = slopes @ slopes.T + identity
-        step = -0.5 * np.linalg.solve(curvature, slopes @ misfit + self.centre)
+        step = -stride * np.linalg.solve(curvature, slopes @ misfit + self.centre)
         # The slopes hold only as far as the members went.
         reach = np.linalg.norm(np.linalg.solve(self._spread, step)) / np.sqrt(len(step))
         self.centre = self.centre + step / max(reach, 1.0)

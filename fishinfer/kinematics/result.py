@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from fishinfer.cleaning.quality import Quality
 
 SLOWEST = 0.2  # body lengths/s: below this a heading is mostly tracking noise
-_PER_FRAME = ("measured", "breaks", "filled", "position", "velocity", "acceleration")
+PER_FRAME = ("measured", "breaks", "filled", "position", "velocity", "acceleration")
 _COLUMNS = (
     *("speed", "heading", "a_parallel", "a_perpendicular", "turn_rate"),
     *("wall_distance", "wall_angle", "neighbour_distance", "viewing_angle", "heading_difference"),
@@ -218,7 +218,7 @@ class Kinematics:
     def slice(self, start: int, stop: int) -> Kinematics:
         """The frames from `start` up to `stop`, counted from 0, with the same tank and settings."""
         start, stop, _ = slice(start, stop).indices(self.recording.frames)
-        arrays = {name: getattr(self, name)[start:stop] for name in _PER_FRAME}
+        arrays = {name: getattr(self, name)[start:stop] for name in PER_FRAME}
         arrays["breaks"] = arrays["breaks"].copy()
         arrays["breaks"][:1] = True
         recording = replace(

@@ -34,7 +34,7 @@ class Stepper:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._family = cast(SwimmingFamily, model.definition)
-        self._kind = self._family.states[model.dimensions]
+        self._kind = self._family.swimming_state(model.dimensions)
         self._rules = rules_of(model)
         leaves, tree = jax.tree.flatten((self._rules, model.arena.centred()))
         self._numbers = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)

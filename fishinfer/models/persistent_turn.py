@@ -91,6 +91,7 @@ FAMILY = SwimmingFamily(
     ),
     terms=("wall", "attraction", "alignment"),
     social_terms=("attraction", "alignment"),
+    unsimulated=("speed_wander",),
     neighbourhood="voronoi",
     presets={"flagtail": _flagtail},
     drift=drift,

@@ -10,14 +10,16 @@
           + η_z
 
 Social terms are averaged over the neighbours. With the optional parameters at zero, this is the
-paper's form exactly.
+paper's form exactly. The likelihood fits five of them: the three scalings with speed,
+`across_memory` and `pursuit`. `wall_calm` and `homing` show over longer times than a filter follows,
+and only calibration sets them.
 """
 
 from fishinfer.arrays import Array, namespace
 from fishinfer.models import rummy_nose
 from fishinfer.models.family import Parameter
 from fishinfer.models.senses import Senses
-from fishinfer.models.states import Diving, Driven
+from fishinfer.models.states import Diving, DivingRoaming, Driven, Roaming
 from fishinfer.models.swimming import Noise, Rules, Scales, Shape, State, SwimmingFamily
 
 
@@ -44,17 +46,24 @@ def drift(rules: Rules, fish: State, senses: Senses) -> State:
     )
 
     along = -water - adapt - wall * facing + others.mean(attraction * view) + fish.noise_along
+    pursuit = 1 + rules.pursuit * (1 + view) / 2
     turning = (wall + rotation) * senses.sin_wall_angle + others.mean(
-        attraction * others.sin_viewing_angle + alignment * others.sin_heading_difference
+        pursuit * attraction * others.sin_viewing_angle + alignment * others.sin_heading_difference
     )
-    across = turning * _with_speed(rules, rules.turning_scaling, body.speed) + fish.noise_across
+    calm = 1 - rules.wall_calm / (1 + (to_wall / (2 * rules.head_length + 0.1)) ** 2)
+    across = turning * _with_speed(rules, rules.turning_scaling, body.speed)
+    across += calm * fish.noise_across
 
-    ax = along * body.heading_x - across * body.heading_y
-    ay = along * body.heading_y + across * body.heading_x
-    flat = Driven(fish.vx, fish.vy, ax, ay, 0 * ax, 0 * ax)
-    if isinstance(fish, Driven):
-        return flat
-    return Diving(*flat, fish.vz, _vertical(rules, senses) + fish.noise_z, 0 * ax)
+    change = {"x": fish.vx, "y": fish.vy}
+    if hasattr(fish, "recent_vx"):
+        along -= rules.homing * (fish.recent_vx * body.heading_x + fish.recent_vy * body.heading_y)
+        change["recent_vx"] = (fish.vx - fish.recent_vx) / rules.homing_time
+        change["recent_vy"] = (fish.vy - fish.recent_vy) / rules.homing_time
+    if hasattr(fish, "z"):
+        change |= {"z": fish.vz, "vz": _vertical(rules, senses) + fish.noise_z}
+    change["vx"] = along * body.heading_x - across * body.heading_y
+    change["vy"] = along * body.heading_y + across * body.heading_x
+    return type(fish)(*(change.get(name, 0 * along) for name in fish._fields))
 
 
 def _vertical(rules: Rules, senses: Senses) -> Array:
@@ -82,7 +91,7 @@ def noise(rules: Rules, fish: State) -> dict[str, Noise]:
     across = rules.sigma_across * _with_speed(rules, rules.across_scaling, speed)
     tau_across = rules.tau * namespace(rules.across_memory).exp(rules.across_memory)
     flat = {"noise_along": coloured(along, rules.tau), "noise_across": coloured(across, tau_across)}
-    if isinstance(fish, Driven):
+    if not hasattr(fish, "z"):
         return flat
     return flat | {"noise_z": coloured(rules.sigma_z, rules.tau)}
 
@@ -97,7 +106,7 @@ def limit(rules: Rules, fish: State) -> State:
     xp = namespace(fish.vx)
     brake = xp.minimum(rules.max_speed / fish.body().speed, 1.0)
     fish = fish._replace(vx=brake * fish.vx, vy=brake * fish.vy)
-    if isinstance(fish, Driven):
+    if not hasattr(fish, "z"):
         return fish
     return fish._replace(vz=xp.clip(fish.vz, -rules.max_speed, rules.max_speed))
 
@@ -114,7 +123,8 @@ def start(scales: Scales) -> dict[str, float]:
     }
 
 
-_A = "cm/s²"
+_SCALINGS = ("along_scaling", "across_scaling", "turning_scaling")
+_A, _WALL = "cm/s²", ("wall", "rotation")
 # fmt: off
 _SHAPES = (
     Shape("water", "polynomial", "speed", _A, "water", "slowing towards the preferred speed"),
@@ -152,7 +162,11 @@ _PARAMETERS = (
     Parameter("along_scaling", 0, "", "growth of sigma_along with speed; 1 is proportional", -1, 1),
     Parameter("across_scaling", 0, "", "growth of sigma_across with speed", -1, 1),
     Parameter("turning_scaling", 0, "", "growth of the turning forces with speed", -1, 1.5),
-    Parameter("across_memory", 0, "", "log of the sideways memory over tau", -2, 2),
+    Parameter("across_memory", 0, "", "log of the sideways memory over tau", 0, 2),
+    Parameter("pursuit", 0, "", "extra turn to a neighbour ahead", -1, 10, ("attraction",)),
+    Parameter("wall_calm", 0, "", "fall of the sideways noise at the wall", -3, 0.95, _WALL, False),
+    Parameter("homing", 0, "1/s", "pull back to where the fish has been", -1, 20, fitted=False),
+    Parameter("homing_time", 2, "s", "memory of where the fish has been", 0.3, 60, fitted=False),
     Parameter("reference_speed", 5, "cm/s", "speed at which scalings are 1", 1e-6, fitted=False),
     Parameter("pace", 1, "", "factor on the preferred speed", 1e-3, fitted=False),
     Parameter("max_speed", 100, "cm/s", "speed that is never exceeded", 1e-6, fitted=False),
@@ -167,17 +181,22 @@ FAMILY = SwimmingFamily(
     shapes=_SHAPES,
     terms=tuple(dict.fromkeys(shape.term for shape in _SHAPES)),
     social_terms=("adapt", "attraction", "alignment", "vertical_attraction"),
-    wall_terms=("wall", "rotation"),
+    wall_terms=_WALL,
     vertical=("sigma_z", "vertical_water", "comfort_depth", "vertical_attraction"),
-    optional=("along_scaling", "across_scaling", "turning_scaling", "across_memory"),
+    optional=(*_SCALINGS, "across_memory", "pursuit"),
     options={"condition": tuple(rummy_nose.CONDITIONS)},
     conditions=rummy_nose.CONDITIONS,
     presets={"rummy-nose": rummy_nose.preset},
     states={2: Driven, 3: Diving},
+    swimming_states={2: Roaming, 3: DivingRoaming},
     drift=drift,
     noise=noise,
     limit=limit,
     start=start,
     # A shorter memory looks like white noise in any usual video, and is slow to simulate.
-    floors={"tau": 0.033},
+    ranges={"tau": (0.033, 30), **dict.fromkeys(_SCALINGS[:2], (-0.8, 0.8))},
+    nudges={
+        **dict.fromkeys((*_SCALINGS, "across_memory", "wall_calm"), 0.3),
+        **{"pursuit": 0.6, "homing": 1.5, "homing_time": 0.6},
+    },
 )

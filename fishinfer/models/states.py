@@ -109,3 +109,46 @@ class Diving(NamedTuple):
 
     turned = Driven.turned
     force = Driven.force
+
+
+class Roaming(NamedTuple):
+    """A `Driven` fish that also remembers its mean velocity over the recent past."""
+
+    x: Array
+    y: Array
+    vx: Array
+    vy: Array
+    noise_along: Array
+    noise_across: Array
+    recent_vx: Array
+    recent_vy: Array
+
+    @classmethod
+    def from_body(cls, body: Body) -> "Roaming":
+        return cls(*Driven.from_body(body), 0 * body.x, 0 * body.x)
+
+    body = Driven.body
+    turned = Driven.turned
+
+
+class DivingRoaming(NamedTuple):
+    """The same for a `Diving` fish."""
+
+    x: Array
+    y: Array
+    vx: Array
+    vy: Array
+    noise_along: Array
+    noise_across: Array
+    z: Array
+    vz: Array
+    noise_z: Array
+    recent_vx: Array
+    recent_vy: Array
+
+    @classmethod
+    def from_body(cls, body: Body) -> "DivingRoaming":
+        return cls(*Diving.from_body(body), 0 * body.x, 0 * body.x)
+
+    body = Diving.body
+    turned = Driven.turned

@@ -9,7 +9,7 @@ The likelihood, the simulator, calibration and the closed loop all run those two
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,8 +17,8 @@ import numpy as np
 
 from fishinfer.arrays import Array, Floats
 from fishinfer.models.backend import jax
-from fishinfer.models.curves import Curve, Polynomial, Table
-from fishinfer.models.family import Family
+from fishinfer.models.curves import Curve, Fourier, Polynomial, Table
+from fishinfer.models.family import Family, Parameter
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Senses
 from fishinfer.models.states import Steered
@@ -113,13 +113,16 @@ class SwimmingFamily(Family):
         drift: the deterministic change of the state, without the relaxation in `noise`.
         noise: the randomly driven components of the state, by name.
         states: the class of the state, by number of dimensions.
+        swimming_states: those that simulations use instead, if they remember more than a fit does.
         limit: holds the state within the bounds that the model sets on it.
         holds: where the equations describe the motion well enough to learn from it.
         start: starting values for a fit; parameters left out start at their defaults.
-        floors: the least values that a fit may give, where they are above the parameters' own.
+        ranges: the values that a fit may give, where they are narrower than a parameter's own.
         shapes: the functions that are left to the data.
         optional: parameters that are zero in the published model, and kept by a fit only where
             held-out data support them.
+        nudges: parameters that calibration moves by steps of this size, and not by a factor.
+        unsimulated: parameters that only a fit uses.
         vertical: the parameters and terms that flat data lack.
         wall_terms: the terms that open water lacks.
         neighbourhood: the one that a fit assumes unless told otherwise.
@@ -129,12 +132,15 @@ class SwimmingFamily(Family):
     drift: Callable[[Rules, State, Senses], State]
     noise: Callable[[Rules, State], Mapping[str, Noise]]
     states: Mapping[int, Any] = field(default_factory=lambda: {2: Steered})
+    swimming_states: Mapping[int, Any] = field(default_factory=dict)
     limit: Callable[[Rules, State], State] = lambda rules, state: state
     holds: Callable[[Rules, State, Senses], Array] = lambda rules, state, senses: True
     start: Callable[[Scales], Mapping[str, float]] = lambda scales: {}
-    floors: Mapping[str, float] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     shapes: tuple[Shape, ...] = ()
     optional: tuple[str, ...] = ()
+    nudges: Mapping[str, float] = field(default_factory=dict)
+    unsimulated: tuple[str, ...] = ()
     vertical: tuple[str, ...] = ()
     wall_terms: tuple[str, ...] = ("wall",)
     neighbourhood: str = "all"
@@ -142,6 +148,12 @@ class SwimmingFamily(Family):
 
     def shapes_in(self, dimensions: int) -> tuple[Shape, ...]:
         return tuple(shape for shape in self.shapes if dimensions == 3 or not shape.vertical)
+
+    def swimming_state(self, dimensions: int) -> Any:
+        return (self.swimming_states or self.states)[dimensions]
+
+    def range_of(self, parameter: Parameter) -> tuple[float, float]:
+        return self.ranges.get(parameter.name, (parameter.lower, parameter.upper))
 
     def change(self, rules: Rules, state: State, senses: Senses) -> State:
         """The whole deterministic rate of change of the state."""
@@ -179,6 +191,17 @@ def rules_of(model: Model, instead: Mapping[str, Array] | None = None) -> Rules:
 
     functions = jax.tree.map(lambda leaf: np.asarray(leaf, float), dict(model.functions))
     return Rules(scaled({**model.parameters, **(instead or {})}), functions, scaled(model.gains))
+
+
+def normalised(functions: Mapping[str, Curve], shapes: Sequence[Shape]) -> dict[str, Curve]:
+    """The same forces, with each function of an angle at mean square 1, as the paper has them."""
+    scaled = dict(functions)
+    for shape in shapes:
+        if isinstance(curve := scaled[shape.name], Fourier) and (scale := curve.root_mean_square):
+            size = next(s.name for s in shapes if s.term == shape.term and s.unit)
+            scaled[shape.name] = Fourier(curve.coefficients / scale)
+            scaled[size] = replace(scaled[size], coefficients=scaled[size].coefficients * scale)
+    return scaled
 
 
 def grid_of(curve: Curve) -> Floats:

@@ -27,7 +27,7 @@ class Dynamics:
 
 
 class Given(NamedTuple):
-    """Fish whose motion is prescribed, (fish, 1), and whether each is there to be seen."""
+    """Fish whose motion is prescribed, (fish, 1 or runs), and whether each is there to be seen."""
 
     body: Body
     present: Array
@@ -87,7 +87,7 @@ def _members(neighbourhood: Neighbourhood, body: Body, given: Given | None) -> A
     focal, everyone = len(body.x), _with(body, given)
     present = jnp.ones((focal, 1), bool)
     if given is not None:
-        present = jnp.vstack([present, given.present])
+        present = jnp.vstack([jnp.ones((focal, given.present.shape[1]), bool), given.present])
     if neighbourhood.kind == "all" or len(present) <= 2:
         return _others(present, focal)
     away = _FAR_AWAY * (1 + jnp.arange(len(present))[:, None])

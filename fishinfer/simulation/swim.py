@@ -23,15 +23,19 @@ _LONGEST_STEP = 1 / 60  # s
 
 
 def swim(
-    model: Model, seeds: Sequence[int], given: Callable[[Floats], Given] | None = None
+    model: Model,
+    seeds: Sequence[int],
+    given: Callable[[Floats], Given] | None = None,
+    rules: Rules | None = None,
 ) -> Iterator[Floats]:
     """Yield the positions of one run per seed, in blocks of (frames, fish, runs, dimensions).
 
-    `given` returns the prescribed fish at an array of times.
+    `given` returns the prescribed fish at an array of times. `rules` replace the model's own, and
+    may differ between runs.
     """
     family: Any = model.definition
     dynamics, arena = Dynamics(family, model.neighbourhood), model.arena.centred()
-    rules, ramps = _rules_by_fish(model)
+    rules, ramps = _rules_by_fish(model) if rules is None else (rules, {})
     generators = [np.random.default_rng(seed) for seed in seeds]
     state = family.limit(rules, first_state(model, generators))
     at_the_end = _ramped(rules, ramps, 1.0)
@@ -82,7 +86,7 @@ def first_state(model: Model, generators: Sequence[np.random.Generator]) -> Stat
     body = Body(
         place.real, place.imag, zero + depth, turn[2].real, turn[2].imag, zero + length, zero
     )
-    return family.states[model.dimensions].from_body(body)
+    return family.swimming_state(model.dimensions).from_body(body)
 
 
 def _rules_by_fish(model: Model) -> tuple[Rules, dict[str, Array]]:

@@ -1,6 +1,5 @@
 """`validate`: simulate each recording's twins, measure both alike, and compare."""
 
-import math
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -8,25 +7,24 @@ from typing import Any
 import numpy as np
 
 from fishinfer import progress
-from fishinfer.arrays import Floats
 from fishinfer.cleaning import preprocess_all
 from fishinfer.errors import FishinferError
 from fishinfer.kinematics.result import Kinematics
 from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.simulation.api import check_seed
 from fishinfer.validation import caveats
 from fishinfer.validation.judging import Comparison, compare
 from fishinfer.validation.motion import Motion
 from fishinfer.validation.observables import OBSERVABLES
 from fishinfer.validation.replay import make_replay
 from fishinfer.validation.result import Validation
-from fishinfer.validation.trial import Grids, Trial, applicable, run_trial
-from fishinfer.validation.twins import cut, pieces_in, plan_runs
+from fishinfer.validation.trial import Grids, Trial, grids_for, run_trial
+from fishinfer.validation.twins import plan_runs
 
 MOST_REPEATS = 200
 _SHORTEST = 2.0  # s of usable swimming, under which a recording is left out
-_PIECES_FOR_BINS = 30
 
 
 def validate(
@@ -55,7 +53,7 @@ def validate(
     _check_request(model, seed, repeats)
     given = preprocess_all(sources, **options)
     recordings = _with_swimming(given)
-    grids = _grids(recordings, model)
+    grids = grids_for(recordings, model, list(OBSERVABLES))
     plans = plan_runs(recordings, model, repeats, quick)
     *seeds, resampling = np.random.default_rng(seed).spawn(len(recordings) + 1)
     steps = sum(plan.runs + plan.null_runs for plan in plans)
@@ -98,19 +96,6 @@ def _compare_all(
     return comparisons
 
 
-def _grids(recordings: Sequence[Kinematics], model: Model) -> dict[str, Floats]:
-    """Bins and lags for what applies to any recording, from pieces spread over all of them."""
-    each = math.ceil(_PIECES_FOR_BINS / len(recordings))
-    samples: dict[str, list[Motion]] = {name: [] for name in OBSERVABLES}
-    for tracks in recordings:
-        pieces = [
-            motion for motion in map(Motion, cut(tracks, pieces_in(tracks))) if motion.seconds
-        ]
-        for name in applicable(tracks, model):
-            samples[name] += pieces[:: math.ceil(len(pieces) / each)]
-    return {name: OBSERVABLES[name].grid(sample) for name, sample in samples.items() if sample}
-
-
 def _with_swimming(recordings: Sequence[Kinematics]) -> list[Kinematics]:
     usable = [tracks for tracks in recordings if Motion(tracks).seconds >= _SHORTEST]
     if not usable:
@@ -133,8 +118,7 @@ def _check_request(model: Model, seed: int, repeats: int | None) -> None:
             f"The {model.family} model swims in its own units and in no tank, so it cannot stand "
             "in for a recording. Compare its simulations with yours through `fishinfer analyse`."
         )
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
+    check_seed(seed)
     if repeats is not None and not (isinstance(repeats, Integral) and 0 < repeats <= MOST_REPEATS):
         raise FishinferError(
             f"repeats is {repeats!r}. Give a whole number from 1 to {MOST_REPEATS}."

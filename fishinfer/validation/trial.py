@@ -1,7 +1,8 @@
 """One recording and its simulated twins, measured in the same way."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -19,6 +20,7 @@ from fishinfer.validation.observables import OBSERVABLES
 from fishinfer.validation.twins import BLOCKS, Plan, cut, pieces_in, simulate_twins
 
 Grids = Mapping[str, Floats]
+_PIECES_FOR_BINS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,19 @@ def run_trial(
     except FishinferError as error:
         raise FishinferError(f"{tracks.name}: {error}") from None
     return Trial(tracks, _measure(cut(tracks, pieces_in(tracks)), grids), simulated, null)
+
+
+def grids_for(recordings: Sequence[Kinematics], model: Model, names: Sequence[str]) -> Grids:
+    """Bins and lags for what applies to any recording, from pieces spread over all of them."""
+    each = math.ceil(_PIECES_FOR_BINS / len(recordings))
+    samples: dict[str, list[Motion]] = {name: [] for name in names}
+    for tracks in recordings:
+        pieces = [
+            motion for motion in map(Motion, cut(tracks, pieces_in(tracks))) if motion.seconds
+        ]
+        for name in set(names) & set(applicable(tracks, model)):
+            samples[name] += pieces[:: math.ceil(len(pieces) / each)]
+    return {name: OBSERVABLES[name].grid(sample) for name, sample in samples.items() if sample}
 
 
 def applicable(tracks: Kinematics, model: Model) -> list[str]:

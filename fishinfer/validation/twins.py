@@ -43,9 +43,7 @@ def plan_runs(
 def _plan(tracks: Kinematics, model: Model, repeats: int | None, budget: float) -> Plan:
     recording = tracks.recording
     pieces = pieces_in(tracks)
-    # Every fish senses every other, and the Voronoi rule checks each pair against a third.
-    cost = max(1, recording.fish / 8) ** (2 if model.neighbourhood.kind == "voronoi" else 1)
-    affordable = budget / (recording.frames * recording.fish * cost)
+    affordable = budget / (recording.frames * relative_cost(tracks, model))
     times = repeats or min(affordable, _MOST_REPEATS)
     social = recording.fish > 1 and bool(model.definition.social_terms)
     if recording.stimulus:  # each run follows the whole path of the stimulus
@@ -55,6 +53,15 @@ def _plan(tracks: Kinematics, model: Model, repeats: int | None, budget: float) 
     runs = _usual_count(times * recording.frames / frames, at_least=repeats is not None)
     null_runs = runs if runs <= _RUNS_PER_CALL else _usual_count(runs / 2, at_least=False)
     return Plan(runs, social * null_runs, frames, 1)
+
+
+def relative_cost(tracks: Kinematics, model: Model) -> float:
+    """Of one simulated frame of this group, against that of a lone fish.
+
+    Every fish senses every other, and the Voronoi rule checks each pair against a third.
+    """
+    fish = tracks.recording.fish
+    return fish * max(1, fish / 8) ** (2 if model.neighbourhood.kind == "voronoi" else 1)
 
 
 def _usual_count(wanted: float, at_least: bool) -> int:
