@@ -16,10 +16,14 @@ from fishinfer.version import __version__
 
 # "module:function" in fishinfer.cli, in the order of --help. The function names the command.
 _COMMANDS = [
+    "run:demo",
+    "run:run",
     "inspect:inspect",
     "convert:convert",
     "maps:maps",
     "fit:fit",
+    "calibrate:calibrate",
+    "compare:compare",
     "simulate:simulate",
     "validate:validate",
     "analyse:analyse",

@@ -45,7 +45,7 @@ def plot_functions(
     for axes, name in zip(panels, names, strict=True):
         moved = None if after is None else after.loc[after["function"] == name, ["x", "value"]]
         _draw(axes, tables[name], None if moved is None else moved.to_numpy(float))
-        _name(axes, str(name), shapes.get(name))
+        name_panel(axes, str(name), shapes.get(name))
     _legend(figure, functions, after is not None)
     return figure
 
@@ -71,7 +71,7 @@ def plot_model(model: Model) -> Figure:
 def _draw(axes: Axes, table: pd.DataFrame, after: Floats | None) -> None:
     columns = table.reindex(columns=["x", "value", "lower", "upper", "density"])
     x, value, lower, upper, density = columns.to_numpy(float).T
-    known = _well_sampled(density)
+    known = well_sampled(density)
     if np.nan_to_num(density).any():
         height = 0.28 * density / np.nanmax(density)
         axes.fill_between(x, height, transform=axes.get_xaxis_transform(), **_DENSITY)
@@ -92,13 +92,13 @@ def _draw(axes: Axes, table: pd.DataFrame, after: Floats | None) -> None:
     axes.margins(x=0)
 
 
-def _well_sampled(density: Floats) -> Flags:
+def well_sampled(density: Floats) -> Flags:
     density = np.nan_to_num(density)
     ordered = np.sort(density)
     return density >= ordered[np.searchsorted(ordered.cumsum(), _RARE * ordered.sum())]
 
 
-def _name(axes: Axes, name: str, shape: Shape | None) -> None:
+def name_panel(axes: Axes, name: str, shape: Shape | None) -> None:
     if shape is None:
         label(axes, plain(name), "x", "Value")
         return

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fishinfer.report import findings
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from fishinfer.calibration.result import Calibration
     from fishinfer.fitting.result import Fit
     from fishinfer.kinematics.result import Kinematics
     from fishinfer.maps.result import ForceMaps
@@ -35,7 +36,7 @@ class Results:
     kinematics: Batch[Kinematics]
     maps: ForceMaps
     fit: Fit
-    calibration: Any = None
+    calibration: Calibration | None = None
     model: Model
     validation: Validation
     notes: Sequence[str] = ()

@@ -1,0 +1,77 @@
+"""Known truths, recordings of them as a tracker would give them, and the errors of a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import fishinfer
+from fishinfer.cleaning import preprocess_all
+from fishinfer.fitting.problem import pose
+from fishinfer.models.swimming import rules_of
+from fishinfer.simulation.api import simulate_all, staged_model
+
+SUBSTEPS = 8  # of the simulation, in each frame
+
+
+def draw_truth(preset, random, arena=None):
+    """The preset with each parameter, and each force of `separable`, moved by up to 30%."""
+    model = fishinfer.load_model(preset)
+    family = model.definition
+    if arena:
+        model = staged_model(model, arena=arena)
+    values = {p.name: model.parameters[p.name] for p in family.parameters if p.fitted}
+    values |= model.gains if model.functions else {}
+    return model.with_settings({n: v * random.uniform(0.7, 1.3) for n, v in values.items()})
+
+
+def record(truth, random, *, hours, fps, fish=2, runs=4, noise=0.05, faults=False):
+    """Cleaned recordings with 3% of points missing; `faults` adds spikes and swaps."""
+    fine = simulate_all(
+        truth,
+        fish=fish,
+        runs=runs,
+        duration=3600 * hours / runs,
+        fps=SUBSTEPS * fps,
+        seed=int(random.integers(2**31)),
+    )
+    recordings = []
+    for run in fine:
+        positions = run.positions[::SUBSTEPS]
+        positions = positions + random.normal(0, noise, positions.shape)
+        if faults:
+            spiked = random.random(positions.shape[:2]) < 0.005
+            positions[spiked, :2] += random.normal(0, truth.body_length, (spiked.sum(), 2))
+            for frame in np.flatnonzero(random.random(len(positions)) < 1 / (60 * fps)):
+                pair = random.choice(fish, 2, replace=False)
+                positions[frame:, pair] = positions[frame:, pair[::-1]]
+        positions[random.random(positions.shape[:2]) < 0.03] = np.nan
+        recordings.append(replace(run, positions=positions, fps=float(fps)))
+    return preprocess_all(recordings)
+
+
+def parameter_errors(truth, fit):
+    """name, relative error, whether the interval holds the truth, and whether it is flagged."""
+    for name, estimate, lower, upper, _, note in fit.parameters.itertuples(index=False):
+        if true := truth.parameters.get(name):
+            yield name, estimate / true - 1, lower <= true <= upper, bool(note)
+
+
+def force_errors(truth, fit, batch):
+    """Each term's root-mean-square error over the visited states, as a share of its force."""
+    family, senses = truth.definition, pose(batch, truth.family).senses
+    state = family.states[truth.dimensions].from_body(senses.body)
+    for term in (test.term for test in fit.terms):
+        true, found = (
+            family.term_force(term, rules_of(model), state, senses) for model in (truth, fit.model)
+        )
+        yield term, np.sqrt(((found - true) ** 2).sum() / (true**2).sum())
+
+
+def band_coverage(truth, fit):
+    """For each function, the share of the fish's time in which its band holds the truth."""
+    shapes = {shape.name: shape for shape in truth.definition.shapes}
+    for name, part in fit.functions.groupby("function", sort=False):
+        gain = truth.gains[shapes[name].term] if shapes[name].unit else 1.0
+        true = gain * truth.functions[name](part["x"].to_numpy())
+        held = (part["lower"] - 1e-9 <= true) & (true <= part["upper"] + 1e-9)
+        yield name, np.average(held, weights=part["density"])
