@@ -220,11 +220,12 @@ def _individuals(sample: Sample, steps: Steps, rules: Rules, box: Box) -> Iterat
         np.add.at(pulls, sample.block[points], (scores - scores.mean(axis=0))[:, free])
         influence = np.zeros((len(pulls) + free.sum(), len(NAMES)))
         # Either curvature alone gives too narrow an interval for some parameter.
-        first, second = (
+        expected, observed = (
             np.vstack([pulls, vague]) @ invert(curvature[np.ix_(free, free)] + vague**2)
             for curvature in curvatures
         )
-        influence[:, free] = np.where((first**2 - second**2).sum(axis=0) > 0, first, second)
+        wider = (expected**2 - observed**2).sum(axis=0) > 0
+        influence[:, free] = np.where(wider, expected, observed)
         recording, fish = labels[k]
         yield _Individual(recording, fish, points, values, converged, influence)
 
