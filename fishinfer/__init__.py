@@ -31,6 +31,10 @@ _HOMES = {
     "load_model": "models.storage",
     "Recording": "recording",
     "Model": "models.model",
+    "SwimmingFamily": "models.swimming",
+    "Noise": "models.swimming",
+    "Parameter": "models.family",
+    "register_family": "models.family",
     "FishinferError": "errors",
     "FishinferWarning": "errors",
 }

@@ -54,7 +54,7 @@ class Inversion:
         moves = members - weights @ members / weights.sum()
         # Early rounds stride out and soon forget. Later ones tread lightly, and average out noise.
         age = len(self._path) - 1
-        stride, memory = 0.7 / (1 + age / 10), 1 - 1 / (4 + age / 3)
+        stride, memory = 0.7 / (1 + age / 16), 1 - 1 / (4 + age / 3)
         self._squares = memory * self._squares + (weights * moves.T) @ moves
         self._products = memory * self._products + (weights * moves.T) @ (misfits - mean)
         identity = np.eye(len(self.centre))

@@ -22,7 +22,7 @@ from fishinfer.models.senses import Senses
 from fishinfer.models.swimming import Rules, Shape, grid_of, normalised, rules_of
 
 _CHANGE = 0.4
-_BUMPS = 5  # local changes to a table
+_BUMPS = 6  # local changes to a table
 
 
 class Knobs:

@@ -44,10 +44,10 @@ def search(stage: Stage, knobs: Knobs, random: np.random.Generator) -> Outcome:
         before = targets.headline(_mean(start), unseen)
         chance = _chance(stage, start, random)
         distances = targets.distances(_mean(start), everything)
-        if all(distances[n] <= 1.5 * chance[n] + 2 * TOLERANCES[n] for n in distances):
+        if all(distances[n] <= 1.5 * chance[n] + 3 * TOLERANCES[n] for n in distances):
             return Outcome(None, before, np.nan, searched=False)
         # With little data, the targets are not worth matching closely.
-        leniency = max(float(np.median([chance[n] / TOLERANCES[n] for n in chance])) / 4, 1.0)
+        leniency = max(float(np.median([chance[n] / TOLERANCES[n] for n in chance])) / 5, 1.0)
 
         inversion = Inversion(len(knobs), random)
 

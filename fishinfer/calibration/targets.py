@@ -54,8 +54,8 @@ class _Reactions(Observable):
 REACTIONS = _Reactions("reactions", "Reactions", "", "Accelerations against their cues.", ())
 # The distance, in each observable's own measure, that counts as much as one unit of a knob.
 TOLERANCES = {
-    **dict.fromkeys((*HEADLINE, "depth", "vertical_offset"), 0.008),
-    "pitch": 0.015,
+    **dict.fromkeys((*HEADLINE, "depth", "vertical_offset"), 0.005),
+    "pitch": 0.01,
     "heading_autocorrelation": 0.01,
     "displacement": 0.014,
     "speed_autocorrelation": 0.04,

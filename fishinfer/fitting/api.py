@@ -104,7 +104,7 @@ def check_request(model: str | Family, method: str, by: str | Sequence[str]) -> 
     """Refuse what cannot be done, and return what is to be fitted separately."""
     if method not in METHODS:
         raise FishinferError(f"Unknown method {method!r}. Choose {' or '.join(METHODS)}.")
-    family = get_family(model.lower()) if isinstance(model, str) else model
+    family = get_family(model) if isinstance(model, str) else model
     if method == "paper" and not isinstance(family, SchoolFamily):
         from fishinfer.fitting.paper import require_recipe
 

@@ -263,6 +263,10 @@ def _neighbours(tape: Tape, rows: Integers) -> tuple[Floats, Floats, Flags]:
     for end, index in zip(ends, (found, following), strict=True):
         end[:, :6] = np.where(present[:, None], np.moveaxis(tape.motion[index], 3, 1), 0.0)
         end[:, 6] = present
+    # Central differences reach a frame further ahead, where a neighbour has already answered the
+    # turn that is to be predicted. The chord of this one step does not.
+    chord = (ends[1, :, :3] - ends[0, :, :3]) * tape.fps
+    ends[:, :, 3:6] += chord - ends[:, :, 3:6].mean(axis=0)
     return ends[0], ends[1], tape.informed[rows] & (present == (found >= 0)).all(axis=1)
 
 

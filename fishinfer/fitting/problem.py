@@ -21,7 +21,7 @@ from fishinfer.fitting.layout import (
 )
 from fishinfer.fitting.tape import Tape, sample_senses
 from fishinfer.kinematics.result import Kinematics
-from fishinfer.models.family import Family, get_family
+from fishinfer.models.family import Family, get_family, register_family
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Senses
 from fishinfer.models.swimming import Scales, SwimmingFamily
@@ -86,12 +86,13 @@ def pose(
 
 
 def swimming_family(family: str | Family) -> SwimmingFamily:
-    found = get_family(family.lower()) if isinstance(family, str) else family
+    found = family if isinstance(family, Family) else get_family(str(family))
     if not isinstance(found, SwimmingFamily):
         raise FishinferError(
             f"The {found.name} model has no likelihood to fit. Choose separable, speed-turn or "
             "persistent-turn, or adjust it with `fishinfer calibrate`."
         )
+    register_family(found)
     return found
 
 

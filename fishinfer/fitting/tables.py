@@ -15,7 +15,7 @@ PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
 FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
 # The filter is exact only for linear equations. This standard deviation, relative to an estimate,
 # stands for what that costs; docs/fitting.md has the measurements.
-METHOD_ERROR = 0.015
+METHOD_ERROR = 0.02
 
 
 def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def function_table(problem: Problem, solution: Solution, uncertainty: Uncertaint
     nudged = np.tile(vector, (len(steps), 1))
     nudged[:, layout.free] += np.diag(steps)
     changes = np.array([function_values(layout, row, grids) - values for row in nudged])
-    widths = uncertainty.half_widths(changes.T / steps, 2 * METHOD_ERROR * np.abs(values))
+    widths = uncertainty.half_widths(changes.T / steps, 1.5 * METHOD_ERROR * np.abs(values))
     densities = [_density(visited(s.variable, problem.senses), grids[s.name]) for s in shapes]
     names = np.repeat(list(grids), [len(grid) for grid in grids.values()])
     x, density = np.concatenate(list(grids.values())), np.concatenate(densities)

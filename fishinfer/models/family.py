@@ -95,14 +95,15 @@ class SchoolFamily(Family):
 
 def register_family(family: Family) -> None:
     """Make a family of your own known by name to `fit`, `simulate` and `load_model`."""
-    if family.name in _MODULES:
+    if family.name.lower() not in _MODULES:
+        _registered[family.name] = family
+    elif family is not get_family(family.name):
         raise FishinferError(f"The family name {family.name!r} is built in. Choose another.")
-    _registered[family.name] = family
 
 
 def get_family(name: str) -> Family:
-    if name in _MODULES:
-        return import_module(_MODULES[name]).FAMILY
+    if name.lower() in _MODULES:
+        return import_module(_MODULES[name.lower()]).FAMILY
     if name in _registered:
         return _registered[name]
     known = ", ".join([*_MODULES, *_registered])

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from fishinfer.arrays import Array, namespace
+from fishinfer.models.angles import angle_of, cos_and_sin
 from fishinfer.models.senses import Body
 
 
@@ -31,9 +32,8 @@ class Steered(NamedTuple):
         return cls(body.x, body.y, heading, body.speed, 0 * body.x)
 
     def body(self) -> Body:
-        xp, zero = namespace(self.heading), 0 * self.x
-        cos, sin = xp.cos(self.heading), xp.sin(self.heading)
-        return Body(self.x, self.y, zero, cos, sin, self.speed, zero)
+        zero = 0 * self.x
+        return Body(self.x, self.y, zero, *cos_and_sin(self.heading), self.speed, zero)
 
     def moving(self, *, speed: Array, turn_rate: Array) -> "Steered":
         """The drift of the whole state, given that of the speed and of the turn rate."""
@@ -42,9 +42,8 @@ class Steered(NamedTuple):
         return Steered(vx, vy, self.turn_rate, speed + 0 * vx, turn_rate + 0 * vx)
 
     def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Steered":
-        xp = namespace(heading_x)
-        heading = xp.arctan2(heading_y, heading_x)
-        return self._replace(heading=heading, turn_rate=side * xp.abs(self.turn_rate))
+        heading = angle_of(heading_x, heading_y)
+        return self._replace(heading=heading, turn_rate=side * abs(self.turn_rate))
 
     def force(self, change: "Steered", rates: Mapping[str, Array]) -> tuple[Array, Array, Array]:
         return change.speed, self.speed * change.turn_rate / rates["turn_rate"], 0 * self.x
