@@ -35,7 +35,7 @@ def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertain
         elif layout.free[k]:
             values = (estimates[k], *np.clip([lower[k], upper[k]], *limits))
             note = flag(*values, at_bound=at_bound[k])
-        elif parameter.terms:
+        elif parameter.terms and name not in layout.structure.family.optional:
             values, note = (np.nan,) * 3, "not estimated: its term is absent"
         else:
             continue
