@@ -59,7 +59,7 @@ def swim(
 def runs_per_call(model: Model, runs: int) -> int:
     """Few distinct widths, so that compiled code is reused; two groups or more, for two cores."""
     fits = 4096 // model.fish**2
-    return next((width for width in (32, 9, 3) if 2 * width <= runs + 1 and width <= fits), 1)
+    return next((width for width in (32, 12, 4) if 1.5 * width <= runs and width <= fits), 1)
 
 
 def frames_of(model: Model) -> int:
