@@ -115,5 +115,4 @@ def _sheet(comparison: Comparison) -> str:
         return "validation"
     if observable.kind != "distribution":
         return "validation_maps" if observable.kind == "map" else "validation_time"
-    social = {"partner", "group"} & set(observable.needs)
-    return "validation_group" if social else "validation_individual"
+    return "validation_group" if observable.social else "validation_individual"

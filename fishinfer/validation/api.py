@@ -1,6 +1,7 @@
 """`validate`: simulate each recording's twins, measure both alike, and compare."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -15,9 +16,9 @@ from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.simulation.api import check_seed
 from fishinfer.validation import caveats
-from fishinfer.validation.judging import Comparison, compare
+from fishinfer.validation.judging import DIFFERS, Comparison, compare
 from fishinfer.validation.motion import Motion
-from fishinfer.validation.observables import OBSERVABLES
+from fishinfer.validation.observables import HEADLINE, OBSERVABLES
 from fishinfer.validation.replay import make_replay
 from fishinfer.validation.result import Validation
 from fishinfer.validation.trial import Grids, Trial, grids_for, run_trial
@@ -63,6 +64,8 @@ def validate(
             for each in zip(recordings, plans, seeds, strict=True)
         ]
     comparisons = _compare_all(model, trials, grids, resampling)
+    if any(tracks.recording.stimulus for tracks in recordings):
+        comparisons = _allowing_for_stimulus(comparisons)
     names = tuple(tracks.name for tracks in recordings)
     fitted_to = tuple(name for name in names if name in _listed(model, "recordings"))
     longest = max(trials, key=lambda trial: trial.real.seconds.sum())
@@ -94,6 +97,19 @@ def _compare_all(
         tallies = [trial.tallies(name) for trial in trials if name in trial.real.tallies]
         comparisons[name] = compare(OBSERVABLES[name], grid, tallies, name in targets, random)
     return comparisons
+
+
+def _allowing_for_stimulus(comparisons: dict[str, Comparison]) -> dict[str, Comparison]:
+    """Leave the social observables undecided, if only they speak against the model.
+
+    A stimulus that followed the real fish does not follow their twins. Then even the true model
+    keeps farther from it, and the tracks cannot tell that from a wrong model.
+    """
+    failed = {name for name, each in comparisons.items() if each.verdict == DIFFERS}
+    social = {name for name in failed if comparisons[name].observable.social}
+    if (failed - social) & set(HEADLINE):
+        return comparisons
+    return comparisons | {name: replace(comparisons[name], excused=True) for name in social}
 
 
 def _with_swimming(recordings: Sequence[Kinematics]) -> list[Kinematics]:

@@ -63,6 +63,7 @@ class Comparison:
         real_distance: the mean distance from each part to the others pooled.
         between_recordings: whether the parts are recordings.
         chance_distance: what 95% of such simulations stay under, against the model itself.
+        excused: it differs, but a stimulus that no longer reacts could be the whole cause.
     """
 
     observable: Observable
@@ -81,9 +82,12 @@ class Comparison:
     between_recordings: bool
     enough_data: bool
     calibration_target: bool
+    excused: bool = False
 
     @property
     def verdict(self) -> str:
+        if self.excused:
+            return UNDECIDED
         return judge(self.distance, self.real_distance, self.chance_distance, self.enough_data)
 
 

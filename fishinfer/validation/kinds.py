@@ -38,6 +38,11 @@ class Observable:
     metric: ClassVar[str] = "rms"
     fewest: ClassVar[int] = 200  # samples, under which no verdict is given
 
+    @property
+    def social(self) -> bool:
+        """Whether it involves another fish."""
+        return not {"partner", "group"}.isdisjoint(self.needs)
+
     def grid(self, real: Sequence[Motion]) -> Floats:
         """The bin edges or the lags, chosen from the real fish."""
         raise NotImplementedError

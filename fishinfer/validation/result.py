@@ -26,6 +26,10 @@ _SENTENCES = {
     judging.UNDECIDED: "Your fish differ too much among themselves to judge the model by them.",
     judging.TOO_FEW: "There is too little swimming to judge the model by.",
 }
+_BESIDE_A_STIMULUS = (
+    "Simulated fish do not keep with the stimulus as yours did. That may be the model's fault, or "
+    "because the stimulus reacted to your fish."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -85,6 +89,8 @@ class Validation:
     @property
     def verdict(self) -> str:
         """matches, close, differs, undecided, or too few data."""
+        if self._excused:
+            return judging.UNDECIDED
         enough = all(each.enough_data for each in self.headline)
         overall = judging.judge(self.distance, self.real_distance, self.chance_distance, enough)
         failed = any(each.verdict == judging.DIFFERS for each in self.headline)
@@ -93,7 +99,7 @@ class Validation:
     @property
     def sentence(self) -> str:
         """The verdict in plain words."""
-        return _SENTENCES[self.verdict]
+        return _BESIDE_A_STIMULUS if self._excused else _SENTENCES[self.verdict]
 
     def to_frame(self) -> pd.DataFrame:
         """One row per observable, with its distances and its verdict."""
@@ -145,6 +151,10 @@ class Validation:
         means = (self.distance, self.null_distance, self.real_distance)
         lines.append(f"{_row(f'mean of the first {len(self.headline)}', means)}  {self.verdict}")
         return "\n".join([*lines, *self.notes])
+
+    @property
+    def _excused(self) -> bool:
+        return any(each.excused for each in self.headline)
 
     def _mean(self, score: str) -> float:
         return sum(getattr(each, score) for each in self.headline) / len(self.headline)

@@ -92,6 +92,20 @@ def test_only_the_real_fish_is_judged_beside_a_stimulus(model):
     speed = result.comparisons["speed"].summary
     assert [speed.real, speed.model] == pytest.approx([model.parameters["mu_u"]] * 2, rel=0.15)
     assert result.real_seconds == pytest.approx(300, rel=0.03)
+    # The stimulus has no tracking noise, and the twins must still get that of the real fish.
+    assert result.comparisons["acceleration_along"].verdict == "matches"
+
+
+def test_a_stimulus_that_reacted_does_not_fail_the_true_model(model):
+    pair = fishinfer.simulate(model, duration=600, tracking_noise=0.03, seed=4)
+    closed_loop = replace(pair, stimulus=("2",))
+    result = fishinfer.validate(model, closed_loop, repeats=4)
+    apart = result.comparisons["pair_distance"]
+    assert apart.distance > 0.2
+    assert apart.verdict == result.verdict == "undecided"
+    assert "stimulus" in result.sentence
+    wrong = fishinfer.validate(model.with_settings({"mu_u": 25}), closed_loop, repeats=4)
+    assert wrong.verdict == wrong.comparisons["pair_distance"].verdict == "differs"
 
 
 def test_fish_that_never_move_are_not_passed(model, pairs):
