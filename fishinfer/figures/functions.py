@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.ndimage import uniform_filter1d
 
 from fishinfer.arenas import Arena, Circle
 from fishinfer.arrays import Flags, Floats
@@ -93,9 +94,11 @@ def _draw(axes: Axes, table: pd.DataFrame, after: Floats | None) -> None:
 
 
 def well_sampled(density: Floats) -> Flags:
-    density = np.nan_to_num(density)
+    """All but the least visited places. Smoothing keeps a noisy density from making stripes."""
+    density = uniform_filter1d(np.nan_to_num(density), 1 + 2 * (len(density) // 25), mode="nearest")
     ordered = np.sort(density)
-    return density >= ordered[np.searchsorted(ordered.cumsum(), _RARE * ordered.sum())]
+    rare = ordered[np.searchsorted(ordered.cumsum(), _RARE * ordered.sum())]
+    return density >= min(rare, density.mean() / 4)
 
 
 def name_panel(axes: Axes, name: str, shape: Shape | None) -> None:

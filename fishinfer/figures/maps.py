@@ -22,8 +22,9 @@ class Panel(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """One figure: its panels in reading order, and a caption."""
+    """One figure: a title, its panels in reading order, and a caption."""
 
+    title: str
     columns: int
     panels: tuple[Panel, ...]
     caption: str
@@ -41,48 +42,56 @@ def _paired(maps: str) -> tuple[Panel, ...]:
 _QUADRANTS = "quadrant_back_left quadrant_left quadrant_right quadrant_back_right"
 SHEETS = {
     "spatial": Sheet(
+        "Responses to the neighbour's place",
         2,
         _panels("spatial", "density", *HORIZONTAL),
         "Where the nearest neighbour is, and how the fish at the centre then accelerates. It heads "
         "up the page. Arrows show its mean acceleration. Grey bins have too few data.",
     ),
     "anywhere": Sheet(
+        "The same, with fish near the wall",
         2,
         _panels("spatial_anywhere", "density", *HORIZONTAL),
-        "The same maps with fish near the wall included. They rest on more data, but turns that "
-        "the wall forces on both fish are mixed in.",
+        "These rest on more data, but turns that the wall forces on both fish are mixed in, and "
+        "can look like attraction.",
     ),
     "projections": Sheet(
+        "One cue at a time",
         3,
         _panels("ahead left heading", *HORIZONTAL),
         "Mean responses along one axis at a time, with 95% bands, over the spread of the data in "
-        "grey. A rising curve on the diagonal means attraction or, in the last panel, alignment.",
+        "grey. A rising curve suggests attraction at the top left and in the centre, and alignment "
+        "at the middle and bottom right.",
     ),
     "heading": Sheet(
+        "Place against heading",
         3,
         _panels("ahead_by_heading", *HORIZONTAL) + _panels("left_by_heading", *HORIZONTAL),
         "Responses against the neighbour's place and heading. Colour that changes from side to "
         "side follows its place; colour that changes from bottom to top follows its heading.",
     ),
     "quadrants": Sheet(
+        "Place, split by heading",
         4,
         _panels(_QUADRANTS, *HORIZONTAL),
         "The spatial maps, split by the heading difference. It is positive when the neighbour "
         "points to the fish's left.",
     ),
     "speed": Sheet(
+        "Responses by speed",
         3,
         _paired("ahead_by_speed left_by_speed heading_by_speed")
         + _paired("ahead_by_neighbour_speed left_by_neighbour_speed heading_by_neighbour_speed"),
         "How the responses change with the fish's own speed (top) and its neighbour's (bottom).",
     ),
     "wall": Sheet(
+        "Responses to the wall",
         2,
         _panels("wall", "density", *HORIZONTAL),
-        "Responses to the wall. At an angle of 0 the fish faces it, and at 90° it has the wall on "
-        "its right.",
+        "At an angle of 0 the fish faces the wall, and at 90° it has the wall on its right.",
     ),
     "vertical": Sheet(
+        "Responses in depth",
         3,
         _panels("vertical depth_difference depth", "a_vertical"),
         "Downward acceleration against the neighbour's depth and the fish's own.",
@@ -98,8 +107,10 @@ def plot_maps(maps: ForceMaps, sheet: str) -> Figure:
     if sheet == "quadrants":
         columns = len(panels) // len(HORIZONTAL)
     rows = -(-len(panels) // columns)
-    size = {"quadrants": (2.7, 2.6), "projections": (3.2, 2.2)}.get(sheet, (3.7, 2.9))
+    size = {"quadrants": (2.7, 2.6), "projections": (3.2, 2.2)}.get(sheet, (3.9, 2.9))
     figure, grid = new_figure(rows, columns, panel=size)
+    # Without the gap, a colour bar's label seems to belong to the next panel.
+    figure.set_layout_engine("constrained", wspace=0.07, hspace=0.05)
     for axes in grid.flat[len(panels) :]:
         axes.remove()
     for place, (axes, panel) in enumerate(zip(grid.flat, panels, strict=False)):
@@ -174,7 +185,10 @@ def _draw_image(axes: Axes, maps: ForceMaps, found: Map, response: str, alike: l
     if spatial and response == "density":
         _draw_arrows(axes, found)
     if quadrant := KINDS[found.name].quadrant:
-        axes.set_title("Δφ from {:.0f}° to {:.0f}°".format(*np.degrees(quadrant)), fontsize=9)
+        title = "Δφ from {:.0f}° to {:.0f}°".format(*np.degrees(quadrant))
+        axes.set_title(title.replace("-", "−"), fontsize=9)
+    if response != "density" and found.thin.all():
+        axes.text(0.5, 0.8, "too few data", transform=axes.transAxes, ha="center", size=8)
     axes.xaxis.set_inverted(found.axes[0] in _LEFT_IS_POSITIVE)
     axes.yaxis.set_inverted(found.axes[1] in _DOWN_IS_POSITIVE)
     _label_axes(axes, maps, found)

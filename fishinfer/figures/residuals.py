@@ -33,6 +33,10 @@ class Diagnosis:
     autocorrelation: Floats
 
     @property
+    def name(self) -> str:
+        return {"along": "forward", "across": "sideways"}.get(self.direction, self.direction)
+
+    @property
     def memory(self) -> float:
         """The autocorrelation that is farthest from zero."""
         return float(self.autocorrelation[np.abs(self.autocorrelation).argmax()])
@@ -69,13 +73,12 @@ def plot_partial_residuals(partial: dict[str, Floats], unit: str) -> Figure:
     figure, panels = new_panels(len(partial), columns=2 if len(partial) == 4 else 3)
     for axes, (term, points) in zip(panels, partial.items(), strict=True):
         ordered = points[np.argsort(points[:, 0])]
-        groups = np.array_split(ordered, int(np.clip(len(ordered) // 100, 2, 20)))
+        groups = np.array_split(ordered, int(np.clip(len(ordered) // 100, 2, 12)))
         means = np.array([group.mean(axis=0) for group in groups])
-        quartiles = np.array([np.quantile(group[:, 1], [0.25, 0.75]) for group in groups])
-        axes.fill_between(means[:, 0], *quartiles.T, color=BLUE, alpha=0.15, lw=0)
+        errors = np.array([group[:, 1].std() / np.sqrt(len(group)) for group in groups])
         axes.plot(means[[0, -1], 0], means[[0, -1], 0], color=INK, lw=0.8, ls="--")
-        axes.plot(*means.T, "o", color=BLUE, ms=3.5)
-        label(axes, term.replace("_", " "), f"Predicted ({unit})", f"With residual ({unit})")
+        axes.errorbar(*means.T, 2 * errors, fmt="o", color=BLUE, ms=3.5, lw=0.8)
+        label(axes, term.replace("_", " "), f"Predicted ({unit})", f"Observed ({unit})")
     return figure
 
 
@@ -90,7 +93,7 @@ def _quantile_plot(axes: Axes, diagnosis: Diagnosis) -> None:
     normal = np.linspace(-reach, reach, 61)
     axes.plot(normal, normal, color=INK, lw=0.8, ls="--")
     axes.plot(normal, np.quantile(diagnosis.values, ndtr(normal)), "o", color=BLUE, ms=2.5)
-    label(axes, f"Errors {diagnosis.direction}", "Normal quantile", "Residual quantile (SD)")
+    label(axes, f"Errors: {diagnosis.name}", "Normal quantile", "Residual quantile (SD)")
 
 
 def _autocorrelation_plot(axes: Axes, diagnosis: Diagnosis, fps: float) -> None:
@@ -101,4 +104,4 @@ def _autocorrelation_plot(axes: Axes, diagnosis: Diagnosis, fps: float) -> None:
     axes.vlines(lags, 0, diagnosis.autocorrelation, color=BLUE, lw=1.4)
     reach = max(0.2, 1.15 * abs(diagnosis.memory), 1.5 * chance)
     axes.set_ylim(-reach, reach)
-    label(axes, f"Memory {diagnosis.direction}", "Lag (s)", "Autocorrelation")
+    label(axes, f"Memory: {diagnosis.name}", "Lag (s)", "Autocorrelation")

@@ -42,6 +42,7 @@ def plot_tracks(items: Sequence[Recording | Kinematics]) -> Figure:
         _draw(axes, item, side)
     marks = {label: mark for axes in grid for mark, label in _legend_entries(axes)}
     if marks:
+        figure.set_figheight(figure.get_figheight() + 0.3)
         figure.legend(
             marks.values(), marks, loc="outside lower center", ncols=3, frameon=False, fontsize=8
         )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from fishinfer.arrays import Floats
 from fishinfer.figures.panels import add_legend, label, mark_angles, new_panels, with_unit
@@ -42,7 +42,7 @@ def plot_comparisons(comparisons: Sequence[Comparison]) -> Figure:
 def plot_map_comparisons(comparisons: Sequence[Comparison]) -> Figure:
     """A row for each force map: real, model and null model, on one colour scale."""
     figure, panels = new_panels(3 * len(comparisons), panel=(2.75, 2.6))
-    figure.subplots_adjust(right=0.89, top=0.91, wspace=0.35)
+    figure.subplots_adjust(right=0.89, top=0.91, wspace=0.42)
     for row, comparison in enumerate(comparisons):
         seen = np.abs(comparison.real[np.isfinite(comparison.real)])
         limit = float(np.quantile(seen, 0.97)) if seen.size else 1.0
@@ -50,7 +50,7 @@ def plot_map_comparisons(comparisons: Sequence[Comparison]) -> Figure:
             image = _draw_map(axes, comparison.x, getattr(comparison, name), limit)
             title = _STYLES[name]["label"].capitalize()
             verdict = comparison.verdict if name == "model" else ""
-            label(axes, title, "Neighbour to the right (cm)", "Neighbour ahead (cm)", verdict)
+            label(axes, title, "Neighbour to the left (cm)", "Neighbour ahead (cm)", verdict)
         bar = figure.colorbar(image, cax=axes.inset_axes((1.06, 0, 0.05, 1)))
         observable = comparison.observable
         bar.set_label(with_unit(observable.label.removesuffix(" map"), observable.unit), size=9)
@@ -75,6 +75,7 @@ def _dress(axes: Axes, comparison: Comparison) -> None:
     elif observable.kind == "survival":
         y = "Share still waiting"
         _logarithmic(axes, "y", comparison.real, 0.2, 1.0)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     elif observable.kind == "displacement":
         x, y = "Lag (s)", with_unit("Mean square", observable.unit)
         _logarithmic(axes, "x", comparison.x, 1.0)
@@ -88,7 +89,7 @@ def _dress(axes: Axes, comparison: Comparison) -> None:
 
 def _highest(comparison: Comparison) -> float:
     """No spike of the null model may flatten the rest."""
-    shown = np.fmax.reduce([*comparison.real, *comparison.model, *comparison.parts.flat, 0]) or 1
+    shown = np.fmax.reduce([*comparison.real, *comparison.upper, *comparison.parts.flat, 0]) or 1
     return 1.08 * float(np.clip(np.fmax.reduce([*comparison.null, shown]), shown, 1.5 * shown))
 
 
@@ -106,7 +107,7 @@ def _draw_map(axes: Axes, centres: Floats, values: Floats, limit: float) -> Axes
     """The fish swims up the page, so its left is on the left."""
     reach = centres[-1] + (centres[1] - centres[0]) / 2
     image = axes.imshow(
-        values.reshape(len(centres), -1).T[:, ::-1],
+        values.reshape(len(centres), -1).T,
         origin="lower",
         extent=(-reach, reach, -reach, reach),
         cmap=DIVERGING,
@@ -114,6 +115,7 @@ def _draw_map(axes: Axes, centres: Floats, values: Floats, limit: float) -> Axes
         vmax=limit,
         interpolation="none",
     )
+    axes.invert_xaxis()
     axes.set_facecolor(PALE)
     axes.plot(0, 0, marker="^", color=INK, ms=6)
     return image

@@ -60,7 +60,8 @@ def verdict(validation: Validation) -> Finding:
     """Whether simulated fish behave like the real ones, and where they fail to."""
     sentences = []
     if validation.verdict != judging.TOO_FEW:
-        sentences += [_distances(validation), *_interactions(validation), *_failures(validation)]
+        sentences += [_distances(validation), *_interactions(validation)]
+        sentences += [*_targets(validation), *_failures(validation)]
     return Finding(TONES[validation.verdict], validation.sentence, " ".join(sentences))
 
 
@@ -99,17 +100,23 @@ def answers(results: Results) -> list[Answer]:
 
 def caveats(results: Results) -> list[str]:
     """Whatever else must be read with the verdict."""
-    moved = [finding.headline for finding in large_moves(results)]
+    moved = [
+        f"{finding.headline} Do not read them as exact measurements."
+        for finding in large_moves(results)
+    ]
     return list(dict.fromkeys([*results.notes, *results.validation.notes, *moved]))
 
 
-def large_moves(results: Results) -> list[Finding]:
+def _moved_far(results: Results) -> list[str]:
     calibration = results.calibration
     if calibration is None or not calibration.accepted:
         return []
     moves = calibration.moves
-    names = moves.loc[moves["large"].astype(bool), "name"].tolist()
-    if not names:
+    return moves.loc[moves["large"].astype(bool), "name"].tolist()
+
+
+def large_moves(results: Results) -> list[Finding]:
+    if not (names := _moved_far(results)):
         return []
     return [
         Finding(
@@ -144,6 +151,16 @@ def _interactions(validation: Validation) -> Iterator[str]:
         yield f"Without its interactions it is not clearly worse ({null:.3f})."
 
 
+def _targets(validation: Validation) -> Iterator[str]:
+    """A match on what the model was adjusted to match is weak evidence."""
+    if any(each.calibration_target for each in validation.headline):
+        others = [c.verdict for c in validation.comparisons.values() if not c.calibration_target]
+        yield (
+            f"It was calibrated on the main measures, and matches {others.count(judging.MATCHES)} "
+            f"of the {len(others)} measures that it was not calibrated on."
+        )
+
+
 def _failures(validation: Validation) -> Iterator[str]:
     comparisons = validation.comparisons.values()
     failed = [each.observable.label for each in comparisons if each.verdict == judging.DIFFERS]
@@ -160,11 +177,20 @@ def _answer(results: Results, test: TermTest) -> Answer:
     if math.isnan(test.p_value):
         return Answer("plain", question, "Not tested", "This fit cannot test it.")
     chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
-    evidence = f"Typically {number(test.strength)} cm/s²; {chance}."
+    chance = chance.replace(" ", "\N{NO-BREAK SPACE}")
+    evidence = f"About {number(float(f'{test.strength:.2g}'))} cm/s²; {chance}."
     if not results.fit.converged:
         return Answer("plain", question, "Cannot say", "The fit did not converge.")
     if not test.detected:
         return Answer("plain", question, "Not detected", f"{chance}. A weak effect may remain.")
-    if share_as_named(results.fit.model, test.term, results.kinematics) < _REVERSED:
+    fitted, exported = (
+        share_as_named(model, test.term, results.kinematics) < _REVERSED
+        for model in (results.fit.model, results.model)
+    )
+    if fitted != exported:
+        return Answer("fair", question, "Unclear", "The fit and calibration disagree on its sign.")
+    if test.term in _moved_far(results):
+        evidence += " Its size and shape are uncertain: calibration moved them far."
+    if fitted:
         return Answer("fair", question, opposite, evidence)
     return Answer("good", question, "Yes", evidence)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from fishinfer.validation.judging import DIFFERS
 from fishinfer.version import __version__
 from fishinfer.wording import counted, listed, number, percent, span
 
@@ -90,6 +92,10 @@ def _calibration(results: Results) -> Iterator[str]:
             if calibration.accepted
             else "Calibration by simulation was tried and not kept."
         )
+        before, after = results.fit.model.parameters, results.model.parameters
+        optional = getattr(results.model.definition, "nudges", ())
+        if added := [name for name in optional if after[name] and not before[name]]:
+            yield f"Calibration added {listed(added)} to the model."
 
 
 def _validation(validation: Validation) -> Iterator[str]:
@@ -100,17 +106,24 @@ def _validation(validation: Validation) -> Iterator[str]:
     )
     labels = [each.observable.label.lower() for each in validation.headline]
     between = "recordings" if validation.between_recordings else "thirds of a recording"
-    null = number(validation.null_distance)
+    model, real, null = (
+        f"{value:.3f}" if math.isfinite(value) else "–"
+        for value in (validation.distance, validation.real_distance, validation.null_distance)
+    )
     seen = len(validation.fitted_to)
     yield (
         f"Over {listed(labels)}, the mean Hellinger distance between real and simulated "
-        f"distributions was {number(validation.distance)}, against "
-        f"{number(validation.real_distance)} between {between}"
+        f"distributions was {model}, against {real} between {between}"
         f"{f' and {null} for the same model without interactions' if null != '–' else ''}."
     )
     if seen:
         which = "the" if seen == len(validation.recordings) else "some"
         yield f"This comparison used {which} data that the model was fitted to."
+    if any(each.calibration_target for each in validation.headline):
+        yield "These distributions were among the targets of calibration."
+    comparisons = validation.comparisons.values()
+    if failed := [each.observable.label.lower() for each in comparisons if each.verdict == DIFFERS]:
+        yield f"The model did not reproduce {listed(failed)}."
 
 
 def _range(values: Iterable[float | None]) -> str:

@@ -11,6 +11,7 @@ from fishinfer.cleaning.inspection import EVENT_WORDS, FATE_WORDS, describe_aren
 from fishinfer.figures.residuals import diagnose
 from fishinfer.figures.style import save_figure
 from fishinfer.figures.trends import table_figures
+from fishinfer.fitting.layout import TRACKING_NOISE
 from fishinfer.io.write import staged, write_json, write_table
 from fishinfer.report import findings, pictures
 from fishinfer.report.methods import methods
@@ -94,7 +95,9 @@ def _write_fit(fit: Fit, calibration: Any, draft: Path) -> dict[str, Any]:
     return {
         "fit": fit,
         "tables": tables,
-        "meanings": {each.name: each.meaning for each in fit.model.definition.parameters},
+        "meanings": {
+            each.name: each.meaning for each in (*fit.model.definition.parameters, TRACKING_NOISE)
+        },
         "diagnoses": diagnoses,
         "functions_picture": pictures.of_functions(fit, calibration, draft),
         "residual_pictures": list(pictures.of_residuals(fit, diagnoses, draft)),

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from fishinfer.figures import residuals
 from fishinfer.figures.functions import plot_functions, plot_model
-from fishinfer.figures.maps import SHEETS, plot_maps
+from fishinfer.figures.maps import SHEETS, Sheet
 from fishinfer.figures.tracks import plot_quality, plot_tracks
 from fishinfer.figures.validation import plot_comparisons, plot_map_comparisons
 from fishinfer.fitting.result import Fit
@@ -18,8 +19,10 @@ from fishinfer.report.page import Picture, save_picture
 from fishinfer.validation.judging import Comparison
 from fishinfer.validation.observables import HEADLINE
 from fishinfer.validation.result import Validation
+from fishinfer.wording import percent
 
 _DETAILED_MAPS = ("heading", "quadrants", "speed")
+_MOSTLY_NOISE = 0.3  # the share of a map's bins that stand out from zero, under which it says so
 
 # By file name: the title and the caption.
 _VALIDATION = {
@@ -51,11 +54,28 @@ def of_tracks(recordings: Sequence[Kinematics], folder: Path) -> Iterator[Pictur
 
 def of_maps(maps: ForceMaps, quick: bool, folder: Path) -> Iterator[Picture]:
     """All of them, or for a quick look those that are not split by heading or speed."""
-    for name, sheet in SHEETS.items():
-        filled = any(p.map in maps and not maps[p.map].thin.all() for p in sheet.panels)
-        if filled and not (quick and name in _DETAILED_MAPS):
-            figure = plot_maps(maps, name)
-            yield save_picture(figure, folder, f"maps_{name}", f"Maps: {name}", sheet.caption)
+    for file, figure in maps.figures().items():
+        name = file.removeprefix("maps_")
+        if not (quick and name in _DETAILED_MAPS):
+            sheet = SHEETS[name]
+            caption = sheet.caption + _noise_warning(maps, sheet)
+            yield save_picture(figure, folder, file, sheet.title, caption)
+
+
+def _noise_warning(maps: ForceMaps, sheet: Sheet) -> str:
+    """Smooth colours make chance look like structure, and an image has no error bars."""
+    clear = [
+        (np.abs(found.mean[response]) > 2 * found.standard_error[response])[~found.thin]
+        for name, response in sheet.panels
+        if name in maps and response != "density" and len((found := maps[name]).axes) == 2
+    ]
+    bins = np.concatenate([[], *clear])
+    if not bins.size or bins.mean() >= _MOSTLY_NOISE:
+        return ""
+    return (
+        f" Only {percent(bins.mean())} of the coloured bins are over two standard errors from "
+        "zero, so read broad patterns and not single spots."
+    )
 
 
 def plot_fit(fit: Fit, calibration: Any = None) -> Figure:
@@ -70,9 +90,13 @@ def of_functions(fit: Fit, calibration: Any, folder: Path) -> Picture:
     caption = (
         "The acceleration that each fitted term gives, as one thing about the surroundings varies."
         if fit.functions.empty
-        else "Each force is a strength times the factors of the same name. Trust a curve where "
-        "the grey shows that fish spent time; it is faded where they seldom went."
+        else "Each force is a strength times the factors of the same name. A curve is faded where "
+        "the fish seldom went, and says little there."
     )
+    if not fit.functions.empty and calibration is not None and calibration.accepted:
+        caption += (
+            " Where the dashed curve leaves the band, the rule is less certain than the band says."
+        )
     return save_picture(
         plot_fit(fit, calibration), folder, "functions", "The fitted rules", caption
     )
@@ -97,7 +121,7 @@ def of_residuals(fit: Fit, diagnoses: list[residuals.Diagnosis], folder: Path) -
             "partial_residuals",
             "Partial residuals",
             "What is left for each term to explain, against what it predicts: means of equal "
-            "groups, with the middle half shaded. A well-formed term follows the dashed line.",
+            "groups, with two standard errors. A well-formed term follows the dashed line.",
         )
 
 

@@ -245,7 +245,8 @@ class ForceMap(Observable):
     """Mean acceleration by the neighbour's place, flattened from (left–right, front–back).
 
     The distance is the root-mean-square difference over the bins, weighted by their samples, as a
-    share of the real fish's root-mean-square acceleration.
+    share of the real fish's root-mean-square acceleration. It is NaN if the other map is empty
+    where the real fish spent most of their time.
     """
 
     values: Callable[[Motion], Floats]
@@ -274,7 +275,9 @@ class ForceMap(Observable):
     def distance(self, real: Floats, other: Floats, grid: Floats) -> Floats:
         squared = (self.curve(real, grid) - self.curve(other, grid)) ** 2
         weight = real[..., 0, :] * np.isfinite(squared)
-        error = _ratio(np.nansum(weight * squared, axis=-1), weight.sum(axis=-1))
+        mapped = (real[..., 0, :] * np.isfinite(self.curve(real, grid))).sum(axis=-1)
+        shared = weight.sum(axis=-1)
+        error = _ratio(np.nansum(weight * squared, axis=-1), shared * (shared > mapped / 2))
         return np.sqrt(_ratio(error * real[..., 0, :].sum(axis=-1), real[..., 2, :].sum(axis=-1)))
 
     def _points(self, motion: Motion) -> Floats:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import fishinfer
+from fishinfer.figures.functions import well_sampled
 from fishinfer.figures.residuals import diagnose
 from fishinfer.fitting.result import Residuals
 from fishinfer.report import findings, outputs
@@ -48,8 +49,35 @@ def test_the_answers_follow_the_tests(results):
 
 
 def test_a_detected_term_of_the_other_sign_is_not_called_attraction(results):
-    repelled = replace(results.fit, model=results.model.with_settings({"attraction": -1}))
-    assert findings.answers(replace(results, fit=repelled))[0].answer == "No, they repel"
+    model = results.model.with_settings({"attraction": -1})
+    repelled = replace(results, fit=replace(results.fit, model=model), model=model)
+    assert findings.answers(repelled)[0].answer == "No, they repel"
+    assert findings.answers(replace(results, model=model))[0].answer == "Unclear"
+
+
+def test_a_match_on_calibration_targets_is_called_one(results):
+    comparisons = {
+        name: replace(each, calibration_target=name != "depth")
+        for name, each in results.validation.comparisons.items()
+    }
+    comparisons["depth"] = replace(comparisons["depth"], distance=0.9)
+    tuned = replace(results, validation=replace(results.validation, comparisons=comparisons))
+    assert "matches 0 of the 1 measures" in findings.verdict(tuned.validation).detail
+    assert "targets of calibration. The model did not reproduce depth" in methods(tuned)
+    assert "calibrated on" not in findings.verdict(results.validation).detail
+
+
+def test_maps_of_a_few_minutes_are_said_to_be_noisy(saved):
+    assert "read broad patterns" in (saved / "report.html").read_text("utf-8")
+
+
+def test_curves_fade_in_thin_tails_and_not_in_the_dips_of_an_even_density():
+    noise = np.random.default_rng(0).uniform(0.7, 1.3, 73)
+    assert well_sampled(noise).all()
+    x = np.linspace(-4, 4, 73)
+    known = well_sampled(noise * np.exp(-(x**2) / 2))
+    assert known[abs(x) < 2].all()
+    assert not known[abs(x) > 2.8].any()
 
 
 def test_a_fit_that_did_not_converge_is_said_first_and_answers_nothing(results):

@@ -10,7 +10,7 @@ import fishinfer
 from fishinfer import FishinferError
 from fishinfer.cli import main
 from fishinfer.validation.judging import judge
-from fishinfer.validation.observables import HEADLINE
+from fishinfer.validation.observables import HEADLINE, OBSERVABLES
 
 SOCIAL = {"pair_distance", "viewing_angle", "heading_difference"}
 
@@ -64,6 +64,14 @@ def test_a_wrong_speed_is_caught_in_distributions_and_in_time(model, pairs):
     wrong = fishinfer.validate(model.with_settings({"mu_u": 18}), pairs, quick=True)
     assert wrong.verdict != "matches"
     assert {wrong.comparisons[name].verdict for name in ("speed", "displacement")} == {"differs"}
+
+
+def test_a_force_map_is_not_judged_on_a_few_bins():
+    force_map = OBSERVABLES["turning_map"]
+    real, doubled = (np.outer([100, 100 * a, 100 * a**2], np.ones(100)) for a in (1, 2))
+    assert force_map.distance(real, doubled, None) == pytest.approx(1)
+    doubled[:, 4:] = 0
+    assert np.isnan(force_map.distance(real, doubled, None))
 
 
 def test_one_fish_has_no_null_model_and_the_seed_decides(model):
