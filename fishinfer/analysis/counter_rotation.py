@@ -54,13 +54,17 @@ def counter_rotations(
 
 def shares(events: pd.DataFrame) -> dict[str, float]:
     """P1, P2 and P3 in percent; NaN with no events, and P3 also with no repulsion coefficient."""
-    before, after = events["repulsion_before"], events["repulsion_after"]
-    met = {
-        "P1": (events["closest_before"] <= NEAR_CENTROID, events["closest_before"]),
-        "P2": (events["closest_after"] <= NEAR_CENTROID, events["closest_after"]),
-        "P3": ((before < -_PUSH) | (after > _PUSH), before),
+    return {name: 100 * flags.mean() for name, flags in criteria(events).items()}
+
+
+def criteria(events: pd.DataFrame) -> dict[str, pd.Series]:
+    """For each of P1, P2 and P3, whether it is met by each event that can be judged."""
+    pushes = events[["repulsion_before", "repulsion_after"]].dropna()
+    return {
+        "P1": events["closest_before"].dropna() <= NEAR_CENTROID,
+        "P2": events["closest_after"].dropna() <= NEAR_CENTROID,
+        "P3": (pushes["repulsion_before"] < -_PUSH) | (pushes["repulsion_after"] > _PUSH),
     }
-    return {name: 100 * flags[known.notna()].mean() for name, (flags, known) in met.items()}
 
 
 def trace(
@@ -101,14 +105,16 @@ def _describe(
     after = trace(motion, order, fish, slice(last, last + window + pushed + 1), radius)
     # The spell's own end frames are tracked, so each window has a minimum.
     entry, leaving = np.nanargmin(before["distance"]), np.nanargmin(after["distance"][: window + 1])
+    # A passage may have come in the part of a window that was not recorded.
+    begun, ended = first >= window, last + window < len(motion.position)
     return (
         fish,
         first,
         last,
         float(tracked_mean(order.polarisation[first : last + 1])),
         float(tracked_mean(length(order.momentum[first : last + 1]))),
-        before["distance"][entry],
-        after["distance"][leaving],
-        before["repulsion"][entry:].sum() / motion.fps,
-        after["repulsion"][leaving : leaving + pushed + 1].sum() / motion.fps,
+        before["distance"][entry] if begun else np.nan,
+        after["distance"][leaving] if ended else np.nan,
+        before["repulsion"][entry:].sum() / motion.fps if begun else np.nan,
+        after["repulsion"][leaving : leaving + pushed + 1].sum() / motion.fps if ended else np.nan,
     )

@@ -105,7 +105,7 @@ def plot_radial(group: Group, title: str | None = None) -> Figure:
         axes.set(xlabel=f"distance from the axis{_unit(group)}", xlim=(0, None))
     memory.axhline(0, color=style.PALE)
     memory.plot(group.autocorrelation["lag"], group.autocorrelation["correlation"])
-    memory.set(xlabel="lag (s)", ylabel="autocorrelation of that distance")
+    memory.set(xlabel="lag (s)", ylabel="autocorrelation of distance")
     return figure
 
 

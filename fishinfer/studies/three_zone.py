@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fishinfer.analysis.counter_rotation import NEAR_CENTROID, WINDOW, shares
+from fishinfer.analysis.counter_rotation import NEAR_CENTROID, WINDOW, criteria, shares
 from fishinfer.analysis.motion import evenly
 from fishinfer.analysis.rotation import from_centroid, length, period, tracked_mean
 from fishinfer.analysis.states import MILLING
@@ -95,14 +95,15 @@ def _measure(model: Model, seed: int) -> dict[str, Any]:
         "passing_by_chance": 100 * tracked_mean(np.array(passing)),
         "uncut_P1": shares(begun)["P1"],
         "uncut_P2": shares(ended)["P2"],
-        "uncut_P1_count": len(begun),
-        "uncut_P2_count": len(ended),
+        "uncut_P1_count": len(criteria(begun)["P1"]),
+        "uncut_P2_count": len(criteria(ended)["P2"]),
+        **{f"{name}_count": len(judged) for name, judged in criteria(events).items()},
     }
 
 
 def _column(column: int, runs: pd.DataFrame) -> list[Finding]:
     def pooled(name: str) -> Estimate:
-        return Estimate.weighted(runs[name], runs["counter_rotations"])
+        return Estimate.weighted(runs[name], runs[f"{name}_count"])
 
     head, found = _COLUMNS[column], []
     for name, (label, *published) in _MEANS.items():
@@ -112,12 +113,13 @@ def _column(column: int, runs: pd.DataFrame) -> list[Finding]:
         f"{runs['short_window_period'].mean():.3g}."
     }
     for name in ("P1", "P2"):
-        uncut = Estimate.weighted(runs[f"uncut_{name}"], runs[f"uncut_{name}_count"])
+        uncut, by_run = pooled(f"uncut_{name}"), _mean(runs, name)
         notes[name] = (
             "The paper's share has a sampling error like ours. The mean of the runs' own shares is "
-            f"{runs[name].mean():.1f}%, and without spells cut short by a break in the milling the "
-            f"share is {uncut.value:.1f}%. Of all fish, {runs['passing_by_chance'].mean():.0f}% "
-            f"pass as near the centroid in any {WINDOW:g} s."
+            f"{by_run.value:.1f} ± {by_run.error:.1f}%, and without spells cut short by a break in "
+            f"the milling the share is {uncut.value:.1f}%. Of all fish, "
+            f"{runs['passing_by_chance'].mean():.0f}% pass as near the centroid in any "
+            f"{WINDOW:g} s."
         )
     for name, sizes in _TORUS.items():
         label, size = f"{head}: {name.replace('_', ' ')}", sizes[column]
@@ -136,15 +138,22 @@ def _cylinder(cylinder: pd.DataFrame, random: pd.DataFrame) -> list[Finding]:
     )
     least = cylinder["least_rotation"]
     dipping = f"This is the extreme of all frames; {np.mean(least <= 0.92):.0%} of runs reach 0.92."
+    events = random["counter_rotations"]
+    rare = f"This is the total of {len(cylinder)} runs. The random starts have {events.sum()}."
+    pooled = Estimate.weighted(random["counter_rotation_rotation"], events)
+    averaging = (
+        "This is the mean of the runs' own means. Over all counter-rotations alike it is "
+        f"{pooled.value:.3f} ± {pooled.error:.3f}, and the paper does not say which it took."
+    )
     return [
-        named("cylinder: counter-rotations", "0", str(count)),
+        named("cylinder: counter-rotations", "0", str(count), rare),
         within("cylinder: share of time milling", 1.0, 0.005, _mean(cylinder, "milling")),
         above("cylinder: least rotation", 0.92, Estimate(least.min()), dipping),
         below("cylinder: greatest polarisation", 0.18, Estimate(extremes.max()), exceeding),
         # The paper gives no error for this share, so it is taken to equal ours.
         within_errors("random start: share of time milling", 0.604, milling.error, milling),
         within_errors("random start: counter-rotations a minute", 2.98, 0.3, _mean(random, _RATE)),
-        within_errors("random start: rotation during them", 0.75, 0.006, rotation),
+        within_errors("random start: rotation during them", 0.75, 0.006, rotation, averaging),
     ]
 
 

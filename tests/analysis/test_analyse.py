@@ -110,6 +110,20 @@ def test_counter_rotations_are_joined_and_timed_at_any_frame_rate(fps):
     assert np.isnan(mean["P3"]) and "few counter-rotations: 2" in repr(result)
 
 
+def test_a_passage_is_not_judged_outside_the_recording():
+    positions, time = spun(circle(40), 60, 10.0), np.arange(600) / 10
+    for fish, (start, end) in {0: (1, 8), 9: (20, 26), 19: (52, 60)}.items():
+        sense = 1 - 2 * ((start <= time) & (time < end))
+        angle = 2 * np.pi * (fish / 40 + np.cumsum(sense) / 10 / PERIOD)
+        radius = 5 - 4 * np.exp(-((time - end - 2) ** 2)) * (end < 60)  # inward after its end
+        positions[:, fish, :2] = radius[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    result = fishinfer.analyse(recorded(positions, 10.0))
+    events = result.tables["counter_rotations"]
+    assert list(events["closest_before"].isna()) == [True, False, False]
+    assert list(events["closest_after"].isna()) == [False, False, True]
+    assert (result.summary["mean"]["P1"], result.summary["mean"]["P2"]) == (0, 100)
+
+
 def test_the_repulsion_coefficient_is_negative_for_a_push_from_ahead():
     points = circle(40)
     points[1] = circle(400)[1]  # just ahead of fish 0
