@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from fishinfer.figures import style
 from fishinfer.figures.groups import STATE_COLOURS, draw_school
@@ -74,6 +75,10 @@ def plot_phases_and_sizes(phases: Sweep, sizes: pd.DataFrame, exponent: float) -
     scaling.loglog(area, through * area**exponent, color=style.GREY, label="the published slope")
     scaling.loglog(area, fish, "o", label="ours")
     scaling.set(xlabel="π × outer radius²", ylabel="fish")
+    for axis in (scaling.xaxis, scaling.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:,.0f}")
+        axis.set_minor_formatter("")
     scaling.legend(fontsize=8, frameon=False)
     return figure
 

@@ -42,7 +42,7 @@ def study(effort: Effort) -> Reproduction:
     schools = {"torus": giant, "ring": ring, "ball": ball}
     runs = effort.runs(1, 1)
     grid = {
-        "lambda": [2, 11] if quick else [2, 4.5, 7, 11],
+        "lambda": [1, 11] if quick else [1, 2, 4.5, 11],
         "n_u": [1, 10] if quick else [1, 3, 10],
     }
     phases = sweep(coarse, grid, runs=runs, seed=effort.seed)
@@ -80,6 +80,9 @@ def _shapes(schools: dict[str, Group]) -> list[Finding]:
     def measured(school: str, name: str, unit: float = 1.0) -> Estimate:
         return Estimate.mean([getattr(shape, name) / unit for shape in parts[school]])
 
+    def change(name: str) -> Estimate:
+        return measured("torus", name).minus(measured("ring", name))
+
     hole = (
         "Ours is the least distance of any fish from the axis, and fish cross the core of this "
         "torus. The paper's definition is in a supplement that we do not have."
@@ -92,6 +95,8 @@ def _shapes(schools: dict[str, Group]) -> list[Finding]:
         above("ring: inner radius (r_e)", 1, measured("ring", "inner_radius")),
         about("ring: period", 100, measured("ring", "orbit_period")),
         about("ring: tangential speed", 0.45, measured("ring", "tangential_speed")),
+        below("lambda 4.5 to 7: change in outer radius", 0, change("outer_radius")),
+        below("lambda 4.5 to 7: change in period", 0, change("orbit_period")),
     ]
 
 
@@ -100,12 +105,10 @@ def _phases(runs: pd.DataFrame) -> list[Finding]:
         found = runs["pattern"][(runs["n_u"] == n_u) & (runs["lambda"] == strength)]
         return found.replace(list(_VORTICES), "vortex").mode()[0]
 
-    radius = runs[runs["n_u"] == 1].groupby("lambda")["outer_radius"].apply(np.array)
-    shrinking = Estimate.mean(radius[11]).minus(Estimate.mean(radius[2]))
+    # The paper's text names no cell, only the two opposite corners of its diagram.
     return [
-        named("pattern at n_u 1, lambda 11", "vortex", commonest(1, 11)),
-        named("pattern at n_u 10, lambda 2", "polarized", commonest(10, 2)),
-        below("lambda 2 to 11 at n_u 1: change in radius", 0, shrinking),
+        named("small n_u, large lambda (1, 11): pattern", "vortex", commonest(1, 11)),
+        named("large n_u, small lambda (10, 1): pattern", "polarized", commonest(10, 1)),
     ]
 
 
