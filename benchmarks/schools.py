@@ -4,6 +4,7 @@ python benchmarks/schools.py three-zone [RUNS]
 python benchmarks/schools.py capacity [FISH ...]
 python benchmarks/schools.py calibration [TRIALS]
 
+With no argument, the first two run.
 Times leave out compiling. The plain versions use one core, and fishinfer all that it may.
 """
 
@@ -11,9 +12,10 @@ import math
 import sys
 import time
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
-from numba import njit
+from numba import get_num_threads, njit
 from scipy.spatial import KDTree
 
 import fishinfer
@@ -126,14 +128,16 @@ def tree_step(state, rules):
 
 
 def capacity(*sizes: int) -> None:
-    """Balls of equal density, timed from t = 1 to t = 2."""
-    print(f"{usable_cores()} cores; µs per fish-step, as wall and CPU time")
+    """Balls of equal density from t = 1, timed to t = 2; the best of several tries if small."""
+    print(f"{get_num_threads()} threads; µs per fish-step, as wall and CPU time")
     for fish in sizes or (3000, 10_000, 100_000):
         model = replace(fishinfer.load_model("giant-torus"), fish=fish, duration=2.0)
         run = model.definition.run
         start = last_checkpoint(run.resume(model, 0))
-        later = run.resume(replace(model, duration=3.0), 0, start)
-        ours = timed(last_checkpoint, later)[1] * 1e6 / (200 * fish)
+        later = replace(model, duration=3.0)
+        tries = [run.resume(later, 0, start) for _ in range(max(30_000 // fish, 1))]
+        ours = min((timed(last_checkpoint, each)[1] for each in tries), key=itemgetter(0))
+        ours = ours * 1e6 / (200 * fish)
         rules = rules_of(model, Block(0, np.empty(0), 0.0, np.random.default_rng(0)))
         steps, plain, compiled = max(200_000 // fish, 2), start.state.copy(), start.state.copy()
         tree = sum(timed(tree_step, plain, rules)[1] for _ in range(steps)) * 1e6 / (steps * fish)
@@ -172,5 +176,5 @@ def last_checkpoint(blocks) -> Checkpoint:
 
 if __name__ == "__main__":
     chosen = {"three-zone": three_zone, "capacity": capacity, "calibration": calibration}
-    for name in sys.argv[1:2] or chosen:
+    for name in sys.argv[1:2] or ("three-zone", "capacity"):
         chosen[name](*map(int, sys.argv[2:]))

@@ -6,9 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numba
+import numpy as np
+
+from fishinfer.arrays import Floats
+from fishinfer.schools.compiling import parallel_kernel
 
 _FISH_PER_THREAD = 1000
 _PATIENCE = 30  # after threads prove slower, they rest this many times as long as they took
+_TRIAL_STEPS = 20
+_TRIAL_MEETINGS = 200  # twice those of so many steps: threads that take longer would gain nothing
 
 
 class Cores:
@@ -22,6 +28,7 @@ class Cores:
         self._lock = threading.Lock()
         self._running = 0
         self._rest_until = 0.0
+        self._last_threads = 1
         self._serial = (0, 0.0)  # the last school run on one thread, and its seconds per step
 
     @contextmanager
@@ -33,6 +40,9 @@ class Cores:
             timed, serial = self._serial
             free = self._running == 1 and timed == fish and started >= self._rest_until
         threads = max(min(numba.get_num_threads(), fish // _FISH_PER_THREAD), 1) if free else 1
+        if threads > self._last_threads and not _meet_promptly(threads, _TRIAL_STEPS * serial):
+            threads, self._rest_until = 1, started + _PATIENCE * _TRIAL_STEPS * serial
+        self._last_threads, started = threads, time.perf_counter()
         try:
             yield threads
         finally:
@@ -45,6 +55,24 @@ class Cores:
                         self._rest_until = max(self._rest_until, now + (now - started))
                 elif now - started > serial * steps:
                     self._rest_until = now + _PATIENCE * (now - started)
+
+
+def _meet_promptly(threads: int, seconds: float) -> bool:
+    """A trial of milliseconds, where a block on a busy machine could waste many seconds."""
+    marks = np.zeros(threads)
+    _meet(marks)  # compiles, and wakes the threads
+    deadline = time.perf_counter() + seconds
+    for _ in range(_TRIAL_MEETINGS):
+        _meet(marks)
+        if time.perf_counter() > deadline:
+            return False
+    return True
+
+
+@parallel_kernel
+def _meet(marks: Floats) -> None:
+    for part in numba.prange(len(marks)):
+        marks[part] += 1
 
 
 CORES = Cores()

@@ -4,7 +4,7 @@ import pytest
 
 import fishinfer
 from fishinfer import FishinferError
-from fishinfer.schools import crowd
+from fishinfer.schools import cores, crowd
 
 RULES = crowd.Rules(3, 1.0, 2 / 3, 5.0, 1.0, 5.0, 1.0, 5, 0.02, 1.0, 1.0, 0.0)
 NO_FRAMES = np.empty(0)
@@ -77,6 +77,17 @@ def test_threads_do_not_change_the_result():
     crowd.swim(one, RULES, 10, NO_FRAMES, 1)
     crowd.swim(several, RULES, 10, NO_FRAMES, numba.get_num_threads() + 1)
     assert np.array_equal(one, several)
+
+
+@pytest.mark.parametrize(("prompt", "threads"), [(True, 4), (False, 1)])
+def test_threads_are_given_only_if_they_meet_promptly(prompt, threads, monkeypatch):
+    monkeypatch.setattr(numba, "get_num_threads", lambda: 4)
+    monkeypatch.setattr(cores, "_meet_promptly", lambda *_: prompt)
+    machine, given = cores.Cores(), []
+    for _ in range(2):  # the first block is always timed on one thread
+        with machine.share(10_000, 200) as count:
+            given.append(count)
+    assert given == [1, threads]
 
 
 def test_an_aligned_ball_starts_to_rotate():
