@@ -77,7 +77,7 @@ def plot_partial_residuals(partial: dict[str, Floats], unit: str) -> Figure:
         means = np.array([group.mean(axis=0) for group in groups])
         errors = np.array([group[:, 1].std() / np.sqrt(len(group)) for group in groups])
         axes.plot(means[[0, -1], 0], means[[0, -1], 0], color=INK, lw=0.8, ls="--")
-        axes.errorbar(*means.T, 2 * errors, fmt="o", color=BLUE, ms=3.5, lw=0.8)
+        axes.errorbar(means[:, 0], means[:, 1], 2 * errors, fmt="o", color=BLUE, ms=3.5, lw=0.8)
         label(axes, term.replace("_", " "), f"Predicted ({unit})", f"Observed ({unit})")
     return figure
 

@@ -37,7 +37,7 @@ def plot_tracks(items: Sequence[Recording | Kinematics]) -> Figure:
         for side in (False, True)[: _recording(item).dimensions - 1]
     ]
     deep = len(views) > len(items[:MOST_PANELS])
-    figure, grid = _grid(len(views), 4 if deep or len(views) > 9 else 3, (3.6, 3.7), items)
+    figure, grid = _grid(len(views), 4 if deep or len(views) > 9 else 3, (3.6, 4.0), items)
     for axes, (item, side) in zip(grid, views, strict=True):
         _draw(axes, item, side)
     marks = {label: mark for axes in grid for mark, label in _legend_entries(axes)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fishinfer.validation import judging
@@ -95,7 +95,12 @@ def _frozen_fish(recordings: tuple[Kinematics, ...]) -> Iterator[Finding]:
 def answers(results: Results) -> list[Answer]:
     """One for each term that the fit tested and that a biologist asks about."""
     tests = {test.term: test for test in results.fit.terms}
-    return [_answer(results, tests[term]) for term in _QUESTIONS if term in tests]
+    at_wall = [tests[t] for t in ("wall", "rotation") if t in tests and tests[t].p_value >= 0]
+    if at_wall:  # either term is a reaction to the wall, and two tests double the chance
+        clearest = min(at_wall, key=lambda test: test.p_value)
+        chance = min(len(at_wall) * clearest.p_value, 1.0)
+        tests["wall"] = replace(clearest, p_value=chance)
+    return [_answer(results, term, tests[term]) for term in _QUESTIONS if term in tests]
 
 
 def caveats(results: Results) -> list[str]:
@@ -172,8 +177,8 @@ def _failures(validation: Validation) -> Iterator[str]:
         )
 
 
-def _answer(results: Results, test: TermTest) -> Answer:
-    question, opposite = _QUESTIONS[test.term]
+def _answer(results: Results, asked: str, test: TermTest) -> Answer:
+    question, opposite = _QUESTIONS[asked]
     if math.isnan(test.p_value):
         return Answer("plain", question, "Not tested", "This fit cannot test it.")
     chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"

@@ -41,7 +41,7 @@ def about_recordings(
     elif not comparisons["speed"].between_recordings:
         yield (
             "With no second recording of a useful length, the yardstick is the distance between "
-            "thirds of one. It holds much chance, and nothing of how other fish would differ."
+            "thirds of one. It is noisy, and says nothing of how other fish would differ."
         )
     spread = finite_mean([each.real_distance for n, each in comparisons.items() if n in HEADLINE])
     if spread > 0.75 * LARGE and comparisons["speed"].enough_data:
@@ -58,8 +58,8 @@ def about_recordings(
         )
     if excused := [each.observable.label.lower() for each in comparisons.values() if each.excused]:
         yield (
-            f"Measures that differ but involve the stimulus are left undecided: {listed(excused, 4)}"
-            ". If the stimulus followed a fixed path, count them as failures."
+            f"Measures that differ but involve the stimulus are left undecided: "
+            f"{listed(excused, 4)}. If the stimulus followed a fixed path, count them as failures."
         )
 
 

@@ -8,7 +8,7 @@ import pytest
 import fishinfer
 from fishinfer.figures.functions import well_sampled
 from fishinfer.figures.residuals import diagnose
-from fishinfer.fitting.result import Residuals
+from fishinfer.fitting.result import Residuals, TermTest
 from fishinfer.report import findings, outputs
 from fishinfer.report.methods import methods
 from fishinfer.wording import interval, listed, number
@@ -53,6 +53,13 @@ def test_a_detected_term_of_the_other_sign_is_not_called_attraction(results):
     repelled = replace(results, fit=replace(results.fit, model=model), model=model)
     assert findings.answers(repelled)[0].answer == "No, they repel"
     assert findings.answers(replace(results, model=model))[0].answer == "Unclear"
+
+
+@pytest.mark.parametrize(("p_value", "answer"), [(1e-5, "Yes"), (0.008, "Not detected")])
+def test_turning_at_the_wall_counts_as_reacting_to_it(results, p_value, answer):
+    terms = (TermTest("wall", 0.3, 0.1), TermTest("rotation", p_value, 2.0))
+    (found,) = findings.answers(replace(results, fit=replace(results.fit, terms=terms)))
+    assert (found.question, found.answer) == ("Do they react to the wall?", answer)
 
 
 def test_a_match_on_calibration_targets_is_called_one(results):
