@@ -13,15 +13,16 @@ from fishinfer.simulation.api import simulate_all, staged_model
 SUBSTEPS = 8  # of the simulation, in each frame
 
 
-def draw_truth(preset, random, arena=None):
-    """The preset with each parameter, and each force of `separable`, moved by up to 30%."""
+def draw_truth(preset, random, arena=None, spread=0.3):
+    """The preset with each parameter, and each force of `separable`, moved by up to `spread`."""
     model = fishinfer.load_model(preset)
     family = model.definition
     if arena:
         model = staged_model(model, arena=arena)
     values = {p.name: model.parameters[p.name] for p in family.parameters if p.fitted}
     values |= model.gains if model.functions else {}
-    return model.with_settings({n: v * random.uniform(0.7, 1.3) for n, v in values.items()})
+    factors = random.uniform(1 - spread, 1 + spread, len(values))
+    return model.with_settings(dict(zip(values, factors * list(values.values()), strict=True)))
 
 
 def record(truth, random, *, hours, fps, fish=2, runs=4, noise=0.05, faults=False):

@@ -41,31 +41,29 @@ def rank(
     tapes = [_widened(tape) for tape in pose(batch, families[0], first).tapes]
     batch = [tape.tracks for tape in tapes]
     split = Split(tapes, _QUICK_FRAMES if quick else _FRAMES)
+    rules = [first, *(r for r in neighbourhoods or _usual_neighbourhoods(fish) if r != first)]
 
-    candidates, failures = [], []
-    for family in families:
-        try:
-            candidates.append(split.fitted(family.name, pose(batch, family, first, tapes=tapes)))
-        except FishinferError as error:
-            failures.append(error)
-            notes.append(f"The {family.name} family could not be fitted. {error}")
-    if not candidates:
-        raise failures[0]
-    best, rows = _ranked("family", split, candidates)
-    family_name = best.name
+    # A family can win by imitating the right neighbours with the wrong ones. So where other
+    # neighbours do better, the families start afresh with those.
+    rule = first
+    for _ in range(2):
+        candidates, failures = _families(split, families, tapes, rule)
+        best, rows = _ranked("family", split, candidates)
+        family_name, variants = best.name, [replace(best, name=str(rule))]
+        for other in progress.track([r for r in rules if r != rule], "Trying neighbourhoods"):
+            variants.append(_with_neighbours(split, best, other))
+        best = _ranked("", split, variants)[0]
+        rule = best.problem.tapes[0].neighbourhood
+        if best is variants[0]:
+            break
+    notes += failures
 
     if fish > 1:
-        rules = neighbourhoods or _usual_neighbourhoods(fish)
-        variants = [replace(best, name=str(first))]
-        for rule in progress.track([r for r in rules if r != first], "Trying neighbourhoods"):
-            variants.append(_with_neighbours(split, best, rule))
         if not neighbourhoods:
-            leader = _ranked("", split, variants)[0]
-            rule = replace(leader.problem.tapes[0].neighbourhood, blind_angle=_BLIND)
-            variants.append(_with_neighbours(split, leader, rule))
+            variants.append(_with_neighbours(split, best, replace(rule, blind_angle=_BLIND)))
         best, more = _ranked("neighbourhood", split, variants)
         rows += more + list(_terms(split, best))
-        candidates += variants
+        candidates += variants[1:]
     if stalled := [each.name for each in candidates if each.solution.remaining > 1]:
         notes.append(f"The fit of {listed(stalled)} did not converge, so it may rank too low.")
     rule = best.problem.tapes[0].neighbourhood
@@ -80,6 +78,23 @@ def rank(
         fish=fish,
         notes=tuple(notes),
     )
+
+
+def _families(
+    split: Split, families: Sequence[SwimmingFamily], tapes: Sequence[Tape], rule: Neighbourhood
+) -> tuple[list[Candidate], list[str]]:
+    """Each family fitted with one neighbourhood, and a note on each that could not be."""
+    if tapes[0].neighbourhood != rule:
+        tapes = [_widened(tape.with_neighbourhood(rule)) for tape in tapes]
+    batch, candidates, failures = [tape.tracks for tape in tapes], [], {}
+    for family in families:
+        try:
+            candidates.append(split.fitted(family.name, pose(batch, family, rule, tapes=tapes)))
+        except FishinferError as error:
+            failures[family.name] = error
+    if not candidates:
+        raise failures[families[0].name]
+    return candidates, [f"The {n} family could not be fitted. {e}" for n, e in failures.items()]
 
 
 def _ranked(

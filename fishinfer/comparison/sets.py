@@ -54,7 +54,8 @@ def contrast(
 
     layout, rows = pooled.layout, []
     for k, parameter in enumerate(layout.structure.parameters):
-        if k and layout.free[k]:  # the first is the tracking noise, which is the camera's
+        # The first is the tracking noise, which is the camera's.
+        if k and layout.free[k] and parameter.name not in layout.structure.family.unsimulated:
             means = [layout.values(vectors[s].mean(axis=0))[k] for s in (~in_second, in_second)]
             p_value = welch_p_value(vectors[:, [k]], in_second)
             rows.append((parameter.name, parameter.unit, *means, p_value))

@@ -219,8 +219,9 @@ def blank_curve(shape: Shape, visited: Floats, farthest: float) -> Curve:
         return Modulation(coefficients, means)
     lower, upper = np.quantile(visited, [0.001, 0.999]) if len(visited) else (0.0, 1.0)
     if shape.basis == "table":
-        reach = farthest if shape.variable == "wall_distance" else upper
-        return Spline(coefficients, np.float64(max(reach, 1e-3)))
+        # Frames at the wall are not scored, so fine knots there would have nothing to hold them.
+        reach, crowding = (farthest, 8) if shape.variable == "wall_distance" else (upper, 80)
+        return Spline(coefficients, np.float64(max(reach, 1e-3)), np.float64(crowding))
     if shape.through_zero:
         upper = max(-lower, upper, 1e-3)
         return Polynomial(coefficients, np.float64(-upper), np.float64(upper))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,6 +28,7 @@ from fishinfer.models.senses import Body
 WIDTH = 128  # stretches filtered side by side; fixed, so that no recording compiles again
 _LONGEST_STRETCH = 240  # frames
 _SETTLING = 0.3  # s that a filter runs after a start before it is scored
+_BOUNCE = 0.15  # s that a filter waits, after a wall was near, before it starts again
 _VAGUE_HEADING = 0.3  # rad: with a less certain heading, the linearisation is too rough to score
 _LOST_HEADING = 0.8
 
@@ -106,7 +107,7 @@ class Likelihood:
             np.concatenate([trace.log_likelihood.ravel() for trace in traces]),
             sum(trace.information for trace in traces) * np.outer(scale, scale),
             scores,
-            np.bincount(block, np.concatenate(counts)[used]),
+            np.bincount(block, np.concatenate(counts)[used]).astype(float),
             keys[:, 0],
             float(seconds),
         )
@@ -204,7 +205,9 @@ def _filter(
     )
     flat, flat_spread = (r.reshape(count, len(axes) * WIDTH) for r in (mean_rows, spread_rows))
 
-    age = np.zeros(WIDTH, int)
+    # The guess rounds a bounce off, and so clears the wall before the fish has touched it.
+    bouncing = 1 + max(math.ceil(_BOUNCE * tape.fps), 2)
+    age, waiting = np.zeros((2, WIDTH), int)
     kalman.restart(*held, bundle.begin[0], guess[0], spread)
     for t in range(1, len(rows)):
         lost = bundle.begin[t].copy()
@@ -213,10 +216,12 @@ def _filter(
             others = (1 - share) * before[t - 1] + share * after[t - 1]
             *equations, bend, doubt, flags = map(np.asarray, linearise(mean, covariance[0], others))
             if part == 0 and bundle.gates is None:
-                trace.gates[0, t] = flags[1] | ~(doubt < _LOST_HEADING**2)
+                waiting = np.where(flags[1], bouncing, waiting - 1)
+                trace.gates[0, t] = (waiting > 0) | ~(doubt < _LOST_HEADING**2)
                 trace.gates[1, t] = flags[0] & (doubt < _VAGUE_HEADING**2)
             lost |= trace.gates[0, t] | flags[2]
-            kalman.predict(*held, *equations, forced, noisy, wanted, step)
+            change, jacobian, push, noise = equations
+            kalman.predict(*held, change, jacobian, push, noise, forced, noisy, wanted, step)
             kalman.widen(covariance, bend, 2 * step / tape.fps)
         # A lapse leaves its trace in the state for some frames after it ends.
         age = np.where(trace.gates[1, t], age + 1, np.minimum(age + 1, settling // 2))
@@ -270,7 +275,7 @@ def _neighbours(tape: Tape, rows: Integers) -> tuple[Floats, Floats, Flags]:
     return ends[0], ends[1], tape.informed[rows] & (present == (found >= 0)).all(axis=1)
 
 
-def _first_spread(guessed: NamedTuple, noises: dict, speed: float, tracking_noise: float) -> Floats:
+def _first_spread(guessed: NamedTuple, noises: Mapping, speed: float, tracking_noise: float) -> Floats:
     """Standard deviations wide enough that the guess is forgotten while the filter settles."""
     spread = dict.fromkeys("xyz", 3 * tracking_noise + 0.01) | {"heading": 0.25}
     for name, noise in noises.items():

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Legendre
+from numpy.polynomial import Polynomial as Powers
 
 from fishinfer.arrays import Floats
 from fishinfer.fitting.layout import Layout
@@ -18,9 +20,9 @@ class Penalty:
 
     Attributes:
         centre, precision: a wide prior on each unknown. It only matters where the data are silent.
-        roughness: (functions, free, free) the quadratic form of each function's wiggles.
-        names, ranks, weights: (functions,) each form's function, its rank, and its strength.
-        limits: (2, functions) the weakest and strongest weights allowed.
+        roughness: (forms, free, free) quadratic forms that measure the functions' wiggles.
+        names, ranks, weights: (forms,) each form's name, its rank, and its strength.
+        limits: (2, forms) the weakest and strongest weights allowed.
     """
 
     centre: Floats
@@ -84,11 +86,11 @@ def first_penalty(layout: Layout, scales: Scales) -> Penalty:
     forms, limits = {}, []
     for shape in structure.shapes:
         block, size = structure.blocks[shape.name], scales.acceleration if shape.unit else 1.0
-        width[block], operator, weights = _shape_prior(layout.curves[shape.name], size)
-        if free[block].any():
+        width[block], operators, weights = _shape_prior(layout.curves[shape.name], size)
+        for part, operator in enumerate(operators if free[block].any() else ()):
             whole = np.zeros((len(operator), structure.size))
             whole[:, block] = operator
-            forms[shape.name] = whole[:, free].T @ whole[:, free]
+            forms[f"{shape.name} {part}"] = whole[:, free].T @ whole[:, free]
             limits.append(weights)
     bounds = np.array(limits).reshape(-1, 2).T
     return Penalty(
@@ -108,14 +110,21 @@ def _rank(form: Floats) -> int:
     return int(np.linalg.matrix_rank(form[np.ix_(used, used)] * np.outer(scale, scale)))
 
 
-def _shape_prior(curve: Curve, size: float) -> tuple[Floats, Floats, tuple[float, float]]:
-    """Each coefficient's prior width, the rows whose squares measure roughness, and its limits."""
+def _shape_prior(curve: Curve, size: float) -> tuple[Floats, list[Floats], tuple[float, float]]:
+    """Each coefficient's prior width, sets of rows whose squares measure roughness, and limits.
+
+    Each set gets its own weight, so that a sharp repulsion does not leave a table's tail rough.
+    """
     order = np.arange(len(curve.coefficients))
     if isinstance(curve, Fourier):
-        return np.full(len(order), 1.5), np.diag(order**1.5)[1:], (0.3, 10.0)
+        return np.full(len(order), 1.5), [np.diag(order**2.5)[1:]], (0.1, 5.0)
     if isinstance(curve, Polynomial):
         unit = max(-curve.lower, curve.upper) ** -order.astype(float)
-        unit *= size if curve.coefficients[1] == 0 else 1 / unit[1]
-        return 100 * unit, np.diag(1 / unit)[2:], (1e-3, 10.0)
+        size = size if curve.coefficients[1] == 0 else 1 / unit[1]
+        # Powers can be large and cancel. Legendre's polynomials measure the bend that is left.
+        span = [curve.lower, curve.upper]
+        powers = [Powers.basis(k).convert(span, Legendre).coef for k in order]
+        bends = np.array([np.pad(each, (0, len(order) - len(each))) for each in powers]).T[2:]
+        return 100 * size * unit, [bends / size], (0.03, 100.0)
     curvature = np.diff(np.eye(len(order)), 2, axis=0) / size
-    return np.full(len(order), 10 * size), curvature, (0.1, 1e4)
+    return np.full(len(order), 10 * size), np.array_split(curvature, 3), (0.1, 1e4)

@@ -98,7 +98,7 @@ class Fit:
         ]
         for name, estimate, lower, upper, unit, note in self.parameters.itertuples(index=False):
             interval = f"[{lower:.4g}, {upper:.4g}]" if lower < upper else ""
-            lines.append(f"  {name:<19}{estimate:>10.4g} {interval:<22}{unit:<14}{note}".rstrip())
+            lines.append(f"  {name:<19}{estimate:>10.4g} {interval:<24} {unit:<14}{note}".rstrip())
         for test in self.terms:
             verdict = "detected" if test.detected else "not detected"
             lines.append(f"  {test.term}: {verdict} (p = {test.p_value:.2g})")

@@ -15,7 +15,7 @@ PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
 FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
 # The filter is exact only for linear equations. This standard deviation, relative to an estimate,
 # stands for what that costs; docs/fitting.md has the measurements.
-METHOD_ERROR = 0.02
+METHOD_ERROR = 0.025
 
 
 def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> pd.DataFrame:
@@ -32,6 +32,8 @@ def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertain
         name, limits = parameter.name, (parameter.lower, parameter.upper)
         if name in problem.fixed:
             values, note = (problem.fixed[name],) * 3, "fixed"
+        elif name in layout.structure.family.unsimulated:
+            continue
         elif layout.free[k]:
             values = (estimates[k], *np.clip([lower[k], upper[k]], *limits))
             note = flag(*values, at_bound=at_bound[k])

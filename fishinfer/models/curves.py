@@ -112,10 +112,12 @@ class Table(Curve):
 class Spline(Curve):
     """Cubic B-splines up to `reach`, held beyond it: the smooth form in which a table is fitted.
 
-    The knots crowd towards zero, where forces change fastest.
+    The knots crowd towards zero, where forces change fastest: evenly spaced in
+    (1 + `crowding` · x/`reach`)^¼.
     """
 
     reach: Array
+    crowding: Array
     basis: ClassVar[str] = "spline"
 
     def __call__(self, x: Array) -> Array:
@@ -125,7 +127,8 @@ class Spline(Curve):
         """Each B-spline at x, along a new first axis."""
         xp, count = namespace(x), len(self.coefficients)
         share = xp.clip(x / self.reach, 0.0, 1.0)
-        place = (xp.sqrt(1 + 15 * share) - 1) / 3 * (count - 3)
+        here, end = (xp.sqrt(xp.sqrt(1 + self.crowding * s)) - 1 for s in (share, 1.0))
+        place = here / end * (count - 3)
         offset = xp.abs(place - np.arange(-1.0, count - 1).reshape(-1, *[1] * place.ndim))
         return (xp.maximum(2 - offset, 0.0) ** 3 - 4 * xp.maximum(1 - offset, 0.0) ** 3) / 6
 

@@ -29,14 +29,15 @@ def drift(rules: Rules, fish: Steered, senses: Senses) -> Steered:
     wanted = gain["wall"] * wall + others.mean(
         gain["attraction"] * attraction + gain["alignment"] * alignment
     )
-    return fish.moving(speed=0.0, turn_rate=speed / rules.xi * wanted)
+    steadying = rules.speed_return * (rules.speed + rules.speed_shift)
+    return fish.moving(speed=steadying, turn_rate=speed / rules.xi * wanted)
 
 
 def noise(rules: Rules, fish: Steered) -> dict[str, Noise]:
-    # A fit follows each fish's speed as a random walk, which lets it differ between fish and
-    # wander as real speeds do. In a simulation, `limit` holds it at `speed`.
+    # A fit follows each fish's speed as an Ornstein–Uhlenbeck process, which lets it differ between
+    # fish and wander as real speeds do. In a simulation, `limit` holds it at `speed`.
     return {
-        "speed": Noise(0.0, rules.speed_wander),
+        "speed": Noise(rules.speed_return, rules.speed_wander),
         "turn_rate": Noise(fish.speed / rules.xi, fish.speed * rules.sigma),
     }
 
@@ -58,6 +59,7 @@ def start(scales: Scales) -> dict[str, float]:
         **dict.fromkeys(("k_wall", "k_p", "k_v"), 0.0),
         "speed": scales.speed,
         "speed_wander": scales.speed_spread + 0.01 * scales.speed,
+        "speed_return": 1.0,
     }
 
 
@@ -88,10 +90,12 @@ FAMILY = SwimmingFamily(
         Parameter("k_v", 0.027, "1/cm", "turn to a neighbour's heading", terms=("alignment",)),
         Parameter("speed", 40, "cm/s", "the constant speed", 1e-3, fitted=False),
         Parameter("speed_wander", 0, "cm/s^1.5", "wander of the measured speed; not simulated", 0),
+        Parameter("speed_return", 0, "1/s", "its rate of return to the mean; not simulated", 0, 10),
+        Parameter("speed_shift", 0, "cm/s", "that mean less `speed`; not simulated"),
     ),
     terms=("wall", "attraction", "alignment"),
     social_terms=("attraction", "alignment"),
-    unsimulated=("speed_wander",),
+    unsimulated=("speed_wander", "speed_return", "speed_shift"),
     neighbourhood="voronoi",
     presets={"flagtail": _flagtail},
     drift=drift,

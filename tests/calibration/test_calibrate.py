@@ -69,7 +69,7 @@ def test_a_wrong_model_is_brought_back_and_only_in_what_was_named(tracks, tmp_pa
 
 
 def test_a_fish_is_calibrated_beside_a_stimulus(filmed):
-    robot = replace(filmed(TRUTH, minutes=12, fish=1, noise=0.02, seed=3), ids=("robot",))
+    robot = replace(filmed(TRUTH, minutes=30, fish=1, noise=0.02, seed=3), ids=("robot",))
     recording = fishinfer.simulate(TRUTH, partner=robot, tracking_noise=0.02)
     wrong = TRUTH.with_settings({"sigma_along": 6.0})
     result = fishinfer.calibrate(wrong, recording, parameters=["sigma_along"])

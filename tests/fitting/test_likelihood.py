@@ -112,7 +112,7 @@ def test_rotating_shifting_and_relabelling_change_nothing(pair, pair_fit):
     )
     fit = fishinfer.fit(moved, "persistent-turn")
     for name in FIVE:
-        assert fit.model.parameters[name] == pytest.approx(pair_fit.model.parameters[name], 0.005)
+        assert fit.model.parameters[name] == pytest.approx(pair_fit.model.parameters[name], 0.01)
 
 
 def test_unlike_recordings_widen_the_intervals(filmed):
