@@ -29,7 +29,7 @@ def ranking(trial, random):
     truth = truth.with_settings({"neighbourhood": rule, removed: 0})
     result = fishinfer.compare(record(truth, random, hours=0.5, fps=fps, fish=5, runs=1))
     absent = [term for term, needed in result.terms.items() if not needed]
-    print(f"{truth.family}, {rule}, no {removed}: {result.family}, {result.neighbourhood}, {absent}")
+    print(truth.family, rule, f"without {removed}:", result.family, result.neighbourhood, absent)
     return {
         "family right": result.family == truth.family,
         "neighbourhood right": result.neighbourhood == rule,

@@ -36,7 +36,9 @@ def features(model, x, v):
 def forces(model, x, v, weights=None):
     if weights is None:
         weights = np.r_[model.functions["water"].coefficients * 5.0 ** np.arange(4), 1, 1]
-    return jnp.vectorize(lambda x, v: features(model, x, v) @ weights, signature="(d),(d)->(d)")(x, v)
+    return jnp.vectorize(lambda x, v: features(model, x, v) @ weights, signature="(d),(d)->(d)")(
+        x, v
+    )
 
 
 def ours(recording):
@@ -46,7 +48,9 @@ def ours(recording):
 def theirs(recording):
     data = SFI.TrajectoryCollection.from_arrays(X=recording.positions[:, 0], dt=1 / FPS)
     inference = SFI.UnderdampedLangevinInference(data)
-    basis = make_basis(lambda x, *, v: features(TRUTH, x, v), dim=2, rank=1, n_features=6, needs_v=True)
+    basis = make_basis(
+        lambda x, *, v: features(TRUTH, x, v), dim=2, rank=1, n_features=6, needs_v=True
+    )
     inference.infer_force(basis)
     return TRUTH, np.asarray(inference.force_coefficients)
 

@@ -1,6 +1,6 @@
 """18 `speed-turn` pairs of 20 minutes, beside a plain numba loop with 4 Euler steps a frame.
 
-    python benchmarks/peer_simulation.py
+python benchmarks/peer_simulation.py
 """
 
 import math
@@ -53,7 +53,9 @@ def loop(seed):
 
 
 def ours(seed):
-    return np.array([run.positions for run in fishinfer.simulate("zebrafish", runs=RUNS, seed=seed)])
+    return np.array(
+        [run.positions for run in fishinfer.simulate("zebrafish", runs=RUNS, seed=seed)]
+    )
 
 
 def main():

@@ -33,7 +33,9 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
 
     out = tmp_path / "site/out"
     assert all((out / name).stat().st_size for name in OUTPUTS)
-    assert {p.stem for p in out.glob("figures/*.png")} == {p.stem for p in out.glob("figures/*.pdf")}
+    assert {p.stem for p in out.glob("figures/*.png")} == {
+        p.stem for p in out.glob("figures/*.pdf")
+    }
     assert "These fish are not real" in (out / "report.html").read_text("utf-8")
     found = pd.read_csv(out / "parameters.csv").set_index("name")["estimate"]
     truth = {"sigma_along": 3.4, "sigma_across": 2.9, "tau": 0.25, "tracking_noise": 0.03}

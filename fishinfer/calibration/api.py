@@ -57,9 +57,10 @@ def calibrate(
         return calibrate_school(model, sources, parameters or (), seed, **options)
     batch = preprocess_all(sources, **options)
     if model.individual or model.ramps:
+        varying = listed([*model.individual, *model.ramps])
         raise FishinferError(
-            f"The model has ramps or values for each fish ({listed([*model.individual, *model.ramps])}"
-            "), which calibration cannot adjust. Give each parameter one value."
+            f"The model has ramps or values for each fish ({varying}), which calibration cannot "
+            "adjust. Give each parameter one value."
         )
     problem = pose(batch, model.definition, model.neighbourhood)
     if problem.layout.structure.dimensions != model.dimensions:

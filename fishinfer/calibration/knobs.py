@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -16,6 +15,7 @@ from numpy.polynomial import Polynomial as Powers
 
 from fishinfer.arrays import Floats
 from fishinfer.fitting.layout import structure_of, visited
+from fishinfer.fitting.problem import swimming_family
 from fishinfer.models.curves import Curve, Fourier, Polynomial
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Senses
@@ -30,7 +30,7 @@ class Knobs:
 
     def __init__(self, model: Model, senses: Senses, held: Collection[str] = ()) -> None:
         self.start = model
-        self._family: Any = model.definition
+        self._family = swimming_family(model.definition)
         structure = structure_of(self._family, model.dimensions)
         alone, walled = not senses.neighbours.weight.any(), (senses.wall_distance < 1e8).any()
         idle = {term for term, gain in model.gains.items() if gain == 0}

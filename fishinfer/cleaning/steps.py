@@ -87,11 +87,13 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     if tracked:
         _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
     joined, breaks = sieve.join()
+    # A virtual fish's path has no tracking noise, and would lower the estimate.
+    filmed = ~np.isin(recording.ids, recording.stimulus) if recording.stimulus else slice(None)
     result = Kinematics(
         recording,
         arena,
         body_length,
-        tracking_noise(sieve.positions[..., :2]) or noise,
+        tracking_noise(sieve.positions[:, filmed, :2]) or noise,
         sieve.positions,
         breaks,
         np.isnan(sieve.positions[..., 0]) & ~breaks,

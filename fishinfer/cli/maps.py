@@ -13,7 +13,9 @@ def maps(
     files: Files,
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
     options: dict[str, Any],
-    bins: Annotated[int, typer.Option(help="Bins along each axis.")] = 30,
+    bins: Annotated[
+        int | None, typer.Option(help="Bins along each axis. Default: 10 to 30, by the data.")
+    ] = None,
     extent: Annotated[
         float | None, typer.Option(metavar="CM", help="How far the maps reach around the fish.")
     ] = None,

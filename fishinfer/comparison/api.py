@@ -49,7 +49,8 @@ def compare(
             "Two sets are compared under one model. Give at most one family and one neighbourhood."
         )
     sets = (preprocess_all(source, **options), preprocess_all(against, **options))
-    return contrast(*sets, (*families, FAMILIES[0])[0], (*rules, None)[0], quick)
+    family = families[0] if families else swimming_family(FAMILIES[0])
+    return contrast(*sets, family, rules[0] if rules else None, quick)
 
 
 def _listed(items: Any) -> list[Any]:

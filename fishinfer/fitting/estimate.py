@@ -17,6 +17,7 @@ from fishinfer.fitting.tables import function_table, parameter_table
 from fishinfer.fitting.uncertainty import Uncertainty, held_out_support, term_p_value
 
 FIRST_LOOK = 40_000  # frames on which the first, long, steps are taken
+_MOST = 0.7  # share of the swimming below which a reader is told what was left out
 _LITTLE = 600.0  # s of swimming below which results are only indicative
 
 
@@ -127,6 +128,13 @@ def _notes(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> li
         notes.append(
             f"Only {evidence.seconds / 60:.1f} minutes of swimming could be used, so the estimates "
             "are a first indication at best."
+        )
+    tracked = sum(tape.focal.sum() / tape.fps for tape in problem.tapes)
+    if evidence.seconds < _MOST * evidence.share * tracked:
+        notes.append(
+            f"The fit rests on {evidence.seconds / evidence.share / tracked:.0%} of the swimming. "
+            "In the rest a fish touched the wall, was too slow to have a heading, had just been "
+            "found again, or had a neighbour that was lost."
         )
     if uncertainty.between is not None:
         notes.append(

@@ -22,6 +22,7 @@ class Evidence:
         counts: (blocks,) points used.
         recordings: (blocks,) the recording of each block.
         seconds: the swimming that was used, summed over fish.
+        share: of the frames that were looked at; 0 where the method does not say.
     """
 
     log_likelihood: Floats
@@ -30,6 +31,7 @@ class Evidence:
     counts: Floats
     recordings: Integers
     seconds: float
+    share: float = 0.0
 
     @cached_property
     def score(self) -> Floats:

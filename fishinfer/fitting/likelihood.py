@@ -110,6 +110,7 @@ class Likelihood:
             np.bincount(block, np.concatenate(counts)[used]).astype(float),
             keys[:, 0],
             float(seconds),
+            self.share,
         )
 
     def traces(
@@ -275,7 +276,9 @@ def _neighbours(tape: Tape, rows: Integers) -> tuple[Floats, Floats, Flags]:
     return ends[0], ends[1], tape.informed[rows] & (present == (found >= 0)).all(axis=1)
 
 
-def _first_spread(guessed: NamedTuple, noises: Mapping, speed: float, tracking_noise: float) -> Floats:
+def _first_spread(
+    guessed: NamedTuple, noises: Mapping, speed: float, tracking_noise: float
+) -> Floats:
     """Standard deviations wide enough that the guess is forgotten while the filter settles."""
     spread = dict.fromkeys("xyz", 3 * tracking_noise + 0.01) | {"heading": 0.25}
     for name, noise in noises.items():

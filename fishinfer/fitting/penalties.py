@@ -117,7 +117,7 @@ def _shape_prior(curve: Curve, size: float) -> tuple[Floats, list[Floats], tuple
     """
     order = np.arange(len(curve.coefficients))
     if isinstance(curve, Fourier):
-        return np.full(len(order), 1.5), [np.diag(order**2.5)[1:]], (0.1, 5.0)
+        return np.full(len(order), 1.5), [np.diag(order.astype(float) ** 2.5)[1:]], (0.1, 5.0)
     if isinstance(curve, Polynomial):
         unit = max(-curve.lower, curve.upper) ** -order.astype(float)
         size = size if curve.coefficients[1] == 0 else 1 / unit[1]

@@ -79,10 +79,15 @@ class Fit:
         return self.parameters.copy()
 
     def plot(self) -> Figure:
-        """The functions with their bands, each over the density of its variable."""
+        """The functions with their bands, each over the density of its variable.
+
+        A family without functions is drawn as the forces that its parameters give.
+        """
         from fishinfer.figures.functions import plot_functions
 
-        return plot_functions(self.functions)
+        if self.functions.empty:
+            return self.model.plot()
+        return plot_functions(self.functions, family=self.model.family)
 
     def save(self, folder: str | Path) -> None:
         """Write `model.json`, the tables and the figures."""

@@ -54,8 +54,8 @@ def solve(
     """Find where the penalised score vanishes, starting from `vector`."""
     free = layout.free
     lower, upper = (bound[free] for bound in layout.bounds)
-    evidence, history = objective(layout, vector), []
-    passes, best = 1, None
+    history: list[tuple[Floats, Floats]] = []
+    evidence, passes, best = objective(layout, vector), 1, None
     while True:
         on_pass(1)
         point, dispersion = vector[free], evidence.dispersion

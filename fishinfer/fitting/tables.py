@@ -8,7 +8,7 @@ from fishinfer.fitting.layout import Layout, visited
 from fishinfer.fitting.problem import Problem
 from fishinfer.fitting.scoring import Solution
 from fishinfer.fitting.uncertainty import Uncertainty
-from fishinfer.models.curves import Table
+from fishinfer.models.curves import Curve, Spline, Table
 from fishinfer.models.swimming import grid_of
 
 PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
@@ -85,10 +85,11 @@ def function_values(layout: Layout, vector: Floats, grids: dict[str, Floats]) ->
     return np.concatenate([functions[name](grid) for name, grid in grids.items()])
 
 
-def _grid(layout: Layout, stored: object, name: str) -> Floats:
-    if isinstance(stored, Table):
-        return np.arange(0, layout.curves[name].reach + stored.step, stored.step)  # type: ignore[attr-defined]
-    return grid_of(layout.curves[name])
+def _grid(layout: Layout, stored: Curve, name: str) -> Floats:
+    fitted = layout.curves[name]
+    if isinstance(fitted, Spline) and isinstance(stored, Table):
+        return np.arange(0, fitted.reach + stored.step, stored.step, dtype=float)
+    return grid_of(fitted)
 
 
 def _density(values: Floats, grid: Floats) -> Floats:

@@ -29,7 +29,7 @@ Chosen = Sequence[tuple[Kinematics, Selection]]
 def force_maps(
     source: Any,
     *more: Any,
-    bins: int = 30,
+    bins: int | None = None,
     extent: float | None = None,
     wall_clearance: float | None = None,
     speed_range: tuple[float, float] | None = None,
@@ -39,7 +39,7 @@ def force_maps(
 
     Args:
         source: whatever `preprocess` takes or returns. Other options go to `preprocess`.
-        bins: along each axis.
+        bins: along each axis. By default 10 to 30, as the amount of swimming allows.
         extent: how far the maps reach around the fish, in cm. By default they take in nine
             neighbours out of ten, and at least 4 body lengths.
         wall_clearance: social maps leave out frames with either fish nearer the wall than this,
@@ -57,10 +57,11 @@ def force_maps(
     if len({tracks.recording.length_unit for tracks in batch}) > 1:
         raise FishinferError(f"{names}: the units of length differ. Map them separately.")
     chosen = [(tracks, select(tracks, wall_clearance, speed_range)) for tracks in batch]
-    edges = cache(partial(_edges, chosen, bins, extent))
+    edges = cache(partial(_edges, chosen, extent))
     sampling, maps = _sampling(chosen), {}
     for name, kind in track(KINDS.items(), "Mapping"):
-        found = _map(name, kind, chosen, tuple(map(edges, kind.axes)))
+        count = bins or _usual_bins(chosen, kind)
+        found = _map(name, kind, chosen, tuple(edges(count, axis) for axis in kind.axes))
         repeats = kind.samples == "in_range" and sampling.in_range == sampling.clear
         if found.count.any() and not repeats:
             maps[name] = found
@@ -79,7 +80,7 @@ def _check(bins: Any, extent: Any, clearance: Any, speeds: Any) -> None:
     def is_size(value: Any) -> bool:
         return isinstance(value, Real) and 0 <= float(value) < math.inf
 
-    if not (isinstance(bins, Integral) and 2 <= int(bins) <= MOST_BINS):
+    if bins is not None and not (isinstance(bins, Integral) and 2 <= int(bins) <= MOST_BINS):
         raise FishinferError(f"--bins is {bins!r}. Give a whole number from 2 to {MOST_BINS}.")
     if extent is not None and not (is_size(extent) and extent > 0):
         raise FishinferError(f"--extent is {extent!r}. Give a positive length in cm.")
@@ -91,7 +92,13 @@ def _check(bins: Any, extent: Any, clearance: Any, speeds: Any) -> None:
         raise FishinferError(f"--speed-range is {speeds!r}. Give a low and a high speed in cm/s.")
 
 
-def _edges(chosen: Chosen, bins: int, extent: float | None, name: str) -> Floats:
+def _usual_bins(chosen: Chosen, kind: Kind) -> int:
+    """An even number that leaves about a block of swimming to each bin of a square map."""
+    seconds = sum(getattr(kept, kind.samples).sum() / tracks.fps for tracks, kept in chosen)
+    return int(np.clip(2 * round(math.sqrt(seconds / _BLOCK_TIME) / 2), 10, 30))
+
+
+def _edges(chosen: Chosen, extent: float | None, bins: int, name: str) -> Floats:
     """Even edges that hold nearly all of a quantity. Signed quantities get symmetric ones."""
     body = float(np.median([tracks.body_length for tracks, _ in chosen]))
     if QUANTITIES[name].unit == "rad":

@@ -114,13 +114,14 @@ class ForceMaps(Mapping[str, Map]):
         if self.sampling.accompanied and ("spatial" not in self or self["spatial"].thin.all()):
             return (
                 f"The map of the neighbour's place is empty. {self.sampling} Add recordings, or "
-                "change --bins, --wall-clearance or --speed-range.",
+                "give `fishinfer maps` another --bins, --wall-clearance or --speed-range.",
             )
         if self.sampling.clear < 0.2 * self.sampling.in_range:
             return (
                 f"The fish kept to the wall, so the social maps rest on the "
                 f"{self.sampling.clear / self.sampling.in_range:.0%} of the time they spent away "
-                "from it. Lower --wall-clearance to use more, with the wall's effect mixed in.",
+                "from it. `fishinfer maps` with a lower --wall-clearance uses more, with the "
+                "wall's effect mixed in.",
             )
         return ()
 

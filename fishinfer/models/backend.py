@@ -17,7 +17,7 @@ from fishinfer.models.curves import Fourier, Modulation, Polynomial, Spline, Tab
 __all__ = ["compiled", "jax", "jnp"]
 
 # On the small arrays of a filter or a simulation, these compile sooner and run twice as fast.
-_TUNING = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
+_TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -36,7 +36,7 @@ def _known_options() -> dict[str, Any]:
 
 
 def _cache_compilations() -> None:
-    if jax.config.jax_compilation_cache_dir:
+    if jax.config.values["jax_compilation_cache_dir"]:
         return
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fishinfer")

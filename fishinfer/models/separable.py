@@ -11,8 +11,8 @@
 
 Social terms are averaged over the neighbours. With the optional parameters at zero, this is the
 paper's form exactly. The likelihood fits five of them: the three scalings with speed,
-`across_memory` and `pursuit`. `wall_calm` and `homing` show over longer times than a filter follows,
-and only calibration sets them.
+`across_memory` and `pursuit`. `wall_calm` and `homing` show over longer times than a filter
+follows, and only calibration sets them.
 """
 
 from fishinfer.arrays import Array, namespace

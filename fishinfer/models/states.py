@@ -6,7 +6,7 @@ acceleration (along, across, down) that it leads to.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fishinfer.arrays import Array, namespace
 from fishinfer.models.angles import angle_of, cos_and_sin
@@ -72,14 +72,10 @@ class Driven(NamedTuple):
         return Body.moving(self.x, self.y, 0 * self.x, self.vx, self.vy, 0 * self.x)
 
     def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Driven":
-        speed, across = self.body().speed, side * abs(self.noise_across)
-        return self._replace(vx=speed * heading_x, vy=speed * heading_y, noise_across=across)
+        return _turned(self, heading_x, heading_y, side)
 
     def force(self, change: "Driven", rates: Mapping[str, Array]) -> tuple[Array, Array, Array]:
-        body = self.body()
-        along = change.vx * body.heading_x + change.vy * body.heading_y
-        across = change.vy * body.heading_x - change.vx * body.heading_y
-        return along, across, getattr(change, "vz", 0 * along)
+        return _force(self.body(), change)
 
 
 class Diving(NamedTuple):
@@ -106,8 +102,11 @@ class Diving(NamedTuple):
     def body(self) -> Body:
         return Body.moving(self.x, self.y, self.z, self.vx, self.vy, self.vz)
 
-    turned = Driven.turned
-    force = Driven.force
+    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Diving":
+        return _turned(self, heading_x, heading_y, side)
+
+    def force(self, change: "Diving", rates: Mapping[str, Array]) -> tuple[Array, Array, Array]:
+        return _force(self.body(), change)
 
 
 class Roaming(NamedTuple):
@@ -126,8 +125,11 @@ class Roaming(NamedTuple):
     def from_body(cls, body: Body) -> "Roaming":
         return cls(*Driven.from_body(body), 0 * body.x, 0 * body.x)
 
-    body = Driven.body
-    turned = Driven.turned
+    def body(self) -> Body:
+        return Driven(*self[:-2]).body()
+
+    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Roaming":
+        return _turned(self, heading_x, heading_y, side)
 
 
 class DivingRoaming(NamedTuple):
@@ -149,5 +151,19 @@ class DivingRoaming(NamedTuple):
     def from_body(cls, body: Body) -> "DivingRoaming":
         return cls(*Diving.from_body(body), 0 * body.x, 0 * body.x)
 
-    body = Diving.body
-    turned = Driven.turned
+    def body(self) -> Body:
+        return Diving(*self[:-2]).body()
+
+    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "DivingRoaming":
+        return _turned(self, heading_x, heading_y, side)
+
+
+def _turned(fish: Any, heading_x: Array, heading_y: Array, side: Array) -> Any:
+    speed, across = fish.body().speed, side * abs(fish.noise_across)
+    return fish._replace(vx=speed * heading_x, vy=speed * heading_y, noise_across=across)
+
+
+def _force(body: Body, change: Driven | Diving) -> tuple[Array, Array, Array]:
+    along = change.vx * body.heading_x + change.vy * body.heading_y
+    across = change.vy * body.heading_x - change.vx * body.heading_y
+    return along, across, getattr(change, "vz", 0 * along)

@@ -166,7 +166,7 @@ class SwimmingFamily(Family):
         )
 
     def term_force(self, term: str, rules: Rules, state: State, senses: Senses) -> Floats:
-        """The acceleration (along, across, down) in cm/s² that one term causes, from NumPy input."""
+        """The acceleration (along, across, down) in cm/s² that a term causes, from NumPy input."""
         without = replace(rules, gain={**rules.gain, term: 0.0})
         change = np.subtract(self.drift(rules, state, senses), self.drift(without, state, senses))
         rates = {name: noise.rate for name, noise in self.noise(rules, state).items()}

@@ -67,7 +67,7 @@ def frames_of(model: Model) -> int:
 
 
 def longest_step(family: SwimmingFamily, rules: Rules, state: State) -> float:
-    """About half the shortest memory, which leaves Heun's method exact for what a noise adds up to."""
+    """About half the shortest memory: Heun's method is then exact for what a noise adds up to."""
     fastest = max(float(np.max(noise.rate)) for noise in family.noise(rules, state).values())
     return min(_LONGEST_STEP, 0.55 / max(fastest, 1e-9))
 

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from fishinfer.cleaning import preprocess_like
-from fishinfer.cleaning.scales import tracking_noise
 from fishinfer.kinematics.result import Kinematics
 from fishinfer.models.model import Model
 from fishinfer.simulation import simulate_all
@@ -81,7 +80,6 @@ def simulate_twins(
         if recording.stimulus
         else {"fish": recording.fish, "fps": recording.fps, "arena": real.arena}
     )
-    noise = _noise_of_real_fish(real)
     per_call = int(np.clip(_POSITIONS_PER_CALL // (frames * recording.fish), 1, _RUNS_PER_CALL))
     for done in range(0, runs, per_call):
         for twin in simulate_all(
@@ -89,20 +87,11 @@ def simulate_twins(
             runs=min(per_call, runs - done),
             seed=int(seeds.integers(2**31)),
             duration=frames / recording.fps,
-            tracking_noise=noise,
+            tracking_noise=real.tracking_noise,
             **setting,
         ):
             positions = twin.positions[..., : recording.dimensions]
             yield preprocess_like(replace(twin, positions=positions), real)
-
-
-def _noise_of_real_fish(tracks: Kinematics) -> float:
-    """A virtual fish's path has no tracking noise, and would lower the estimate."""
-    recording = tracks.recording
-    if not recording.stimulus:
-        return tracks.tracking_noise
-    real = [name not in recording.stimulus for name in recording.ids]
-    return tracking_noise(tracks.measured[:, real, :2])
 
 
 def pieces_in(tracks: Kinematics) -> int:
