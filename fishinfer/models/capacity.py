@@ -99,7 +99,8 @@ def _ball_radius(model: Model) -> float:
 
 
 def _block_steps(model: Model) -> int:
-    return 20 if model.ramps or model.fish > 30_000 else 200
+    """Each block lists all neighbours afresh, but an interrupt has to wait for its end."""
+    return 20 if model.ramps or model.fish > 150_000 else 200
 
 
 class _Capacity(SchoolFamily):

@@ -19,7 +19,8 @@ from fishinfer.schools.compiling import inlined, kernel, parallel_kernel
 # Rows of the state, after position (0 to 2) and velocity (3 to 5).
 STEPS_LEFT, V0, LAMBDA, ID = 6, 7, 8, 9
 _HORIZON = 10
-_CHUNK = 160  # fish handled together, whose scratch space fits the first-level cache
+_CHUNK = 640  # fish handled together: rows this long stream well from memory
+_GRAIN = 160  # threads share fish in whole vectors' worth, so that their number changes no sum
 _SPARE = 8  # listed fish beyond the capacity
 _REACH = 1.35  # in r_e: how far lists look
 _STALE = 0.2  # in r_e: how far fish may move before they are sorted again
@@ -97,9 +98,10 @@ def _work(
 ) -> None:
     """One thread's share of a stage. Stage −1 decides who interacts during the step."""
     fish = len(school.moved)
-    chunks = -(-fish // _CHUNK)
-    for chunk in range(chunks * part // parts, chunks * (part + 1) // parts):
-        first, last = chunk * _CHUNK, min((chunk + 1) * _CHUNK, fish)
+    grains = -(-fish // _GRAIN)
+    end = min(_GRAIN * (grains * (part + 1) // parts), fish)
+    for first in range(_GRAIN * (grains * part // parts), end, _CHUNK):
+        last = min(first + _CHUNK, end)
         if stage < 0:
             _link(school, rules, furthest, drift, first, last)
         else:
