@@ -106,9 +106,13 @@ def _phases(runs: pd.DataFrame) -> list[Finding]:
         return found.replace(list(_VORTICES), "vortex").mode()[0]
 
     # The paper's text names no cell, only the two opposite corners of its diagram.
+    further = (
+        "The paper's capacities reach 50, and this corner may lie beyond our grid. Sweep "
+        "giant-torus with --set n_u=20 to go further."
+    )
     return [
         named("small n_u, large lambda (1, 11): pattern", "vortex", commonest(1, 11)),
-        named("large n_u, small lambda (10, 1): pattern", "polarized", commonest(10, 1)),
+        named("large n_u, small lambda (10, 1): pattern", "polarized", commonest(10, 1), further),
     ]
 
 
@@ -116,9 +120,15 @@ def _scaling(runs: pd.DataFrame) -> list[Finding]:
     turning = runs.dropna(subset="outer_radius")
     exponent, note = Estimate(np.nan), "Too few sizes formed a turning school."
     if turning["fish"].nunique() > 2:
-        line = linregress(np.log(np.pi * turning["outer_radius"] ** 2), np.log(turning["fish"]))
+        line, wider = (
+            linregress(2 * np.log(turning["outer_radius"] + more), np.log(turning["fish"]))
+            for more in (0, _BODY / 2)
+        )
         exponent = Estimate(line.slope, line.stderr)
-        note = f"Over {turning['fish'].min():,} to {turning['fish'].max():,} fish."
+        note = (
+            f"Over {turning['fish'].min():,} to {turning['fish'].max():,} fish. It depends on "
+            f"where the edge is drawn: half a body length further out gives {wider.slope:.3f}."
+        )
     return [within_errors("exponent of fish against area", EXPONENT, 0.004, exponent, note)]
 
 
