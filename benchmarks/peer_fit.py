@@ -22,13 +22,23 @@ FRAMES, FPS, RADIUS = 20_000, 30, 25.0
 TRUTH = staged_model(fishinfer.load_model("rummy-nose"), arena=f"circle:{RADIUS}", fish=1)
 
 
-def features(model, x, v):
+def table(curve, distance):
+    return curve(distance)
+
+
+def smooth(curve, distance):
+    """The formula behind the preset's table. The peer differentiates a table very slowly."""
+    size, decay = (3.0, 8.0) if curve is TRUTH.functions["wall"] else (2.2, 10.0)
+    return size * jnp.exp(-distance / decay - (distance / 6.5) ** 2)
+
+
+def features(model, x, v, profile=table):
     """(2, 6) accelerations: four powers of speed along the heading, then the two wall forces."""
     speed, radius, f = jnp.linalg.norm(v) + 1e-9, jnp.linalg.norm(x) + 1e-9, model.functions
     ahead, outward = v / speed, x / radius
     left, facing = jnp.array([-ahead[1], ahead[0]]), ahead @ outward
-    wall = f["wall"](RADIUS - radius) * f["wall_angle"].of_cosine(facing)
-    rotation = f["rotation"](RADIUS - radius) * f["rotation_angle"].of_cosine(facing)
+    wall = profile(f["wall"], RADIUS - radius) * f["wall_angle"].of_cosine(facing)
+    rotation = profile(f["rotation"], RADIUS - radius) * f["rotation_angle"].of_cosine(facing)
     powers = [-((speed / 5) ** k) * ahead for k in range(4)]
     return jnp.stack([*powers, -wall * outward, -rotation * (left @ outward) * left], axis=1)
 
@@ -49,7 +59,7 @@ def theirs(recording):
     data = SFI.TrajectoryCollection.from_arrays(X=recording.positions[:, 0], dt=1 / FPS)
     inference = SFI.UnderdampedLangevinInference(data)
     basis = make_basis(
-        lambda x, *, v: features(TRUTH, x, v), dim=2, rank=1, n_features=6, needs_v=True
+        lambda x, *, v: features(TRUTH, x, v, smooth), dim=2, rank=1, n_features=6, needs_v=True
     )
     inference.infer_force(basis)
     return TRUTH, np.asarray(inference.force_coefficients)

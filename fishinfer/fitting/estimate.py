@@ -1,6 +1,7 @@
 """The likelihood method: from a problem to its solution, and from that to a `Fit`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from fishinfer.fitting.result import Fit, Residuals, TermTest
 from fishinfer.fitting.scoring import TOLERANCE, Objective, Solution, solve
 from fishinfer.fitting.tables import function_table, parameter_table
 from fishinfer.fitting.uncertainty import Uncertainty, held_out_support, term_p_value
+from fishinfer.wording import listed
 
 FIRST_LOOK = 40_000  # frames on which the first, long, steps are taken
 _MOST = 0.7  # share of the swimming below which a reader is told what was left out
@@ -64,7 +66,7 @@ def describe(problem: Problem, solution: Solution, method: str = "likelihood") -
     model = layout.model(solution.vector)
     provenance = {**model.provenance, "method": method, "converged": solution.converged}
     terms = tuple(
-        TermTest(term, term_p_value(solution, term), _strength(problem, solution, term))
+        TermTest(term, term_p_value(solution, term), _strength(problem, solution, [term]))
         for term in layout.structure.terms
         if layout.members(term).any()
     )
@@ -104,13 +106,14 @@ def residuals(problem: Problem, solution: Solution) -> Residuals:
     )
 
 
-def _strength(problem: Problem, solution: Solution, term: str) -> float:
+def _strength(problem: Problem, solution: Solution, terms: Sequence[str]) -> float:
+    """The root-mean-square acceleration that some terms cause together."""
     structure = solution.layout.structure
     state, rules = (
         structure.state.from_body(problem.senses.body),
         solution.layout.rules(solution.vector),
     )
-    force = structure.family.term_force(term, rules, state, problem.senses)
+    force = np.sum([structure.family.term_force(t, rules, state, problem.senses) for t in terms], 0)
     # The turning of a fish that has nearly stopped can be unbounded, and is not what is meant.
     moving = problem.senses.body.speed > 0.1 * problem.scales.speed
     return float(np.sqrt((force[:, moving] ** 2).sum(axis=0).mean()))
@@ -133,7 +136,7 @@ def _notes(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> li
     if evidence.seconds < _MOST * evidence.share * tracked:
         notes.append(
             f"The fit rests on {evidence.seconds / evidence.share / tracked:.0%} of the swimming. "
-            "In the rest a fish touched the wall, was too slow to have a heading, had just been "
+            "In the rest a fish was near the wall, was too slow to have a heading, had just been "
             "found again, or had a neighbour that was lost."
         )
     if uncertainty.between is not None:
@@ -149,6 +152,13 @@ def _notes(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> li
             "model allows, so it describes them only in part. The intervals are widened to match."
         )
     structure = layout.structure
+    walls = [term for term in structure.family.wall_terms if term in structure.terms]
+    apart = [_strength(problem, solution, [term]) for term in walls]
+    if len(walls) > 1 and _strength(problem, solution, walls) < 0.7 * max(apart):
+        notes.append(
+            f"The terms {listed(walls)} largely cancel. Fish that keep along the wall show only "
+            "their sum, so do not read either alone."
+        )
     kept = [name for name in structure.family.optional if layout.free[structure.index[name]]]
     if kept:
         notes.append(

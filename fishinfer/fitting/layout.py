@@ -126,6 +126,9 @@ class Layout:
         limits = np.tile([[-np.inf], [np.inf]], self.structure.size)
         for k, parameter in enumerate(self.structure.parameters):
             limits[:, k] = self.structure.family.range_of(parameter)
+        for name, share in self.structure.family.floors.items():
+            k = self.structure.index[name]
+            limits[0, k] = max(limits[0, k], share * self.template.parameters[name])
         lower, upper = self.vector(limits)
         return np.where(self.logarithmic, np.maximum(lower, self.start - 9), lower), upper
 

@@ -119,7 +119,8 @@ class Likelihood:
         """Filter every bundle. `detailed` keeps the errors, and the effects of the `wanted`."""
 
         def run(bundle: Bundle) -> Trace:
-            return _filter(bundle, layout, vector, wanted, self.problem.scales.speed, detailed)
+            with np.errstate(all="ignore"):  # a lost stretch may overflow before it restarts
+                return _filter(bundle, layout, vector, wanted, self.problem.scales.speed, detailed)
 
         with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
             return list(pool.map(run, self.bundles))

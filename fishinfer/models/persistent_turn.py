@@ -103,4 +103,6 @@ FAMILY = SwimmingFamily(
     limit=limit,
     holds=holds,
     start=start,
+    # A memory of 0.012 s. A shorter one is white noise in any video, and too stiff to follow.
+    floors={"xi": 0.08},
 )

@@ -118,6 +118,7 @@ class SwimmingFamily(Family):
         holds: where the equations describe the motion well enough to learn from it.
         start: starting values for a fit; parameters left out start at their defaults.
         ranges: the values that a fit may give, where they are narrower than a parameter's own.
+        floors: the smallest share of its starting value to which a fit may take a parameter.
         shapes: the functions that are left to the data.
         optional: parameters that are zero in the published model, and kept by a fit only where
             held-out data support them.
@@ -137,6 +138,7 @@ class SwimmingFamily(Family):
     holds: Callable[[Rules, State, Senses], Array] = lambda rules, state, senses: True
     start: Callable[[Scales], Mapping[str, float]] = lambda scales: {}
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    floors: Mapping[str, float] = field(default_factory=dict)
     shapes: tuple[Shape, ...] = ()
     optional: tuple[str, ...] = ()
     nudges: Mapping[str, float] = field(default_factory=dict)
