@@ -43,7 +43,7 @@ def counter_rotations(
         coefficient = turning_with(order.momentum[piece], offset, motion.velocity[piece])
         against[:, piece] = coefficient.T < AGAINST
     rows = [
-        _describe(motion, order, fish, first, last, repulsion_radius)
+        _describe(motion, order, int(fish), first, last, repulsion_radius)
         for fish in np.flatnonzero(against.any(axis=1))
         for first, last in _spells(against[fish], motion.fps)
     ]

@@ -106,7 +106,7 @@ class Group:
     def distances(self) -> pd.DataFrame:
         """Cohesion, elongation, distances and speed in each frame, or in a sample of frames."""
         motion, fish = self.motion, self.motion.recording.fish
-        frames = np.arange(len(motion.position))
+        frames: Integers = np.arange(len(motion.position))
         if self.sampled:
             frames = evenly(frames, max(_SAMPLED_POINTS // fish, 20))
         reach, parts = _COHESION_REACH * (self.body_length or np.nan), []

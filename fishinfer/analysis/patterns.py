@@ -93,7 +93,7 @@ def _shape(position: Floats, velocity: Floats) -> list[float]:
     speed, radii = tracked_mean(about.tangential), about.distance
     with np.errstate(invalid="ignore", divide="ignore"):
         roundness, orbit = moments.min() / moments.max(), 2 * np.pi * radii.mean() / speed
-    return [inside.mean(), spacing, roundness, radii.min(), radii.max(), speed, orbit]
+    return [inside.mean(), spacing, roundness, radii.min(), radii.max(), float(speed), orbit]
 
 
 def _largest_cluster(position: Floats, link: float) -> Flags:

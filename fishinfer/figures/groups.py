@@ -174,8 +174,10 @@ def _draw_series(axes: Axes, group: Group) -> None:
 
 def _draw_plane(axes: Axes, group: Group) -> None:
     known = group.states != UNKNOWN
-    points = group.order.polarisation[known], group.order.rotation[known]
-    axes.hist2d(*points, 40, [(0, 1), (0, 1)], cmap="Greys", norm="log", vmin=0.3, rasterized=True)
+    x, y = group.order.polarisation[known], group.order.rotation[known]
+    axes.hist2d(
+        x, y, bins=np.linspace(0, 1, 41), cmap="Greys", norm="log", vmin=0.3, rasterized=True
+    )
     corners = {"milling": (0, HIGH), "polar": (HIGH, 0), "swarm": (0, 0)}
     for state, corner in corners.items():
         axes.add_patch(Rectangle(corner, LOW, LOW, fill=False, color=STATE_COLOURS[state], lw=1.5))

@@ -61,10 +61,11 @@ def _advance(model: Model, state: Floats, block: Block) -> Floats:
         errors = block.random.normal(size=(*shape, 4))
         errors[..., 0] *= error
         errors[..., 3] *= model.options["space"] != "flat"
+    repulsion, orientation, attraction = (float(model.gains[term]) for term in _TERMS)
     path = zones.swim(
         state,
         _traits(model, block),
-        tuple(float(model.gains[term]) for term in _TERMS),
+        (repulsion, orientation, attraction),
         np.ascontiguousarray(order[: block.steps]),
         errors,
         model.options["update"] == "synchronous",

@@ -89,7 +89,8 @@ def _on_all_cores(
     school: _School, rules: Rules, stage: int, furthest: float, drift: float, threads: int
 ) -> None:
     for part in prange(threads):
-        _work(school, rules, stage, furthest, drift, np.int64(part), threads)
+        signed = np.int64(part)
+        _work(school, rules, stage, furthest, drift, signed, threads)  # type: ignore[arg-type]
 
 
 @kernel

@@ -146,7 +146,8 @@ def test_transitions_pass_through_transitional_frames_but_not_through_gaps():
 
 
 def test_turning_mirroring_shifting_and_relabelling_change_nothing():
-    mill = fishinfer.simulate("three-zone-mill", duration=120)
+    # So many fish counter-rotate about five times a minute, however a processor rounds the run.
+    mill = fishinfer.simulate("three-zone-mill", fish=150)
     moved = mill.positions[:, ::-1] @ -Rotation.from_rotvec([0.4, 1, 2]).as_matrix() + 70
     first, second = (
         row(each, model="three-zone-mill") for each in (mill, replace(mill, positions=moved))
