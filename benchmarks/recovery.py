@@ -55,10 +55,15 @@ def trial(case, condition, repeat):
         return
     yield from (("parameter", *row) for row in parameter_errors(truth, fit))
     if truth.functions:
-        yield from (("force", *row, None, None) for row in force_errors(truth, fit, batch))
+        errors = force_errors(truth, fit, batch, together=True)
+        yield from (("force", *row, None, None) for row in errors)
         yield from (("band", *row, None, None) for row in band_coverage(truth, fit))
         kept = set(fit.parameters["name"]) & set(truth.definition.optional)
         yield "fit", "optional terms kept", len(kept), None, None
+
+
+def over_15_percent(errors):
+    return (errors > 0.15).sum()
 
 
 def summarise(table):
@@ -84,7 +89,11 @@ def summarise(table):
         by_name = {"bias": ("value", "mean"), "worst": ("size", "max"), "held": ("held", "mean")}
         print(found.groupby("name", sort=False).agg(**by_name).T.round(3).to_string())
         if "force" in kinds:
-            forces = kinds["force"].groupby("name", sort=False)["value"].agg(["median", "max"])
+            forces = (
+                kinds["force"]
+                .groupby("name", sort=False)["value"]
+                .agg(["median", "max", over_15_percent])
+            )
             print(forces.T.round(3).to_string())
             kept = kinds["fit"].loc[kinds["fit"]["name"] != "cpu", "value"].sum()
             print(f"  bands hold {kinds['band']['value'].mean():.1%}; {kept:.0f} false additions")

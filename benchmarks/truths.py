@@ -57,15 +57,20 @@ def parameter_errors(truth, fit):
             yield name, estimate / true - 1, lower <= true <= upper, bool(note)
 
 
-def force_errors(truth, fit, batch):
-    """Each term's root-mean-square error over the visited states, as a share of its force."""
+def force_errors(truth, fit, batch, together=False):
+    """Each term's root-mean-square error over the visited states, as a share of its force.
+
+    `together` adds the same for the sum of the wall's terms.
+    """
     family, senses = truth.definition, pose(batch, truth.family).senses
     state = family.states[truth.dimensions].from_body(senses.body)
-    for term in (test.term for test in fit.terms):
+    groups = [(test.term,) for test in fit.terms]
+    for terms in groups + [family.wall_terms] * together:
         true, found = (
-            family.term_force(term, rules_of(model), state, senses) for model in (truth, fit.model)
+            sum(family.term_force(term, rules_of(model), state, senses) for term in terms)
+            for model in (truth, fit.model)
         )
-        yield term, np.sqrt(((found - true) ** 2).sum() / (true**2).sum())
+        yield "+".join(terms), np.sqrt(((found - true) ** 2).sum() / (true**2).sum())
 
 
 def band_coverage(truth, fit):
