@@ -52,7 +52,7 @@ def calibrate(
     model = load_model(model)
     check_seed(seed)
     if isinstance(model.definition, SchoolFamily):
-        from fishinfer.schools.calibration import calibrate_school
+        from fishinfer.calibration.school import calibrate_school
 
         return calibrate_school(model, sources, parameters or (), seed, **options)
     batch = preprocess_all(sources, **options)

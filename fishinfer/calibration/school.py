@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from fishinfer.analysis.motion import Motion, motions_of
+from fishinfer.calibration.school_search import Search
+from fishinfer.calibration.stretches import FEWEST, ORDERS, SHORTEST, SIZES, stretches_of, timing
 from fishinfer.errors import FishinferError
 from fishinfer.io.write import PathLike, staged, write_table
 from fishinfer.models.model import Model
 from fishinfer.schools.runs import require_counts, require_runnable
-from fishinfer.schools.search import Search
-from fishinfer.schools.stretches import FEWEST, ORDERS, SHORTEST, SIZES, stretches_of, timing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ import pytest
 
 import fishinfer
 from fishinfer import FishinferError
-from fishinfer.schools.calibration import calibrate_school
+from fishinfer.calibration.school import calibrate_school
 
 MILL = replace(fishinfer.load_model("three-zone-mill"), fish=20, duration=120.0)
 TORUS = replace(fishinfer.load_model("giant-torus"), fish=40, duration=60.0)

@@ -9,10 +9,10 @@ from scipy.special import expit, logit
 from fishinfer import progress
 from fishinfer.arrays import Floats
 from fishinfer.calibration.ensemble import Inversion
+from fishinfer.calibration.stretches import ORDERS, SIZES, Stretch
 from fishinfer.errors import FishinferError
 from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
-from fishinfer.schools.stretches import ORDERS, SIZES, Stretch
 from fishinfer.sweeps.workers import on_cores
 
 _ROUNDS = 12
