@@ -1,6 +1,7 @@
 """`run` and `demo`, as users call them."""
 
 import json
+import pickle
 import subprocess
 import sys
 import zipfile
@@ -62,6 +63,14 @@ def test_frozen_fish_come_before_the_verdict(shared):
     path = shared / "data/rummy-nose/pair_seven.txt"
     results = fishinfer.run(path, fps=30, scale=0.0747, quick=True)
     assert repr(results).startswith("The fish were frozen most of the time")
+
+
+def test_results_can_come_back_from_a_worker_process():
+    tracks = fishinfer.simulate("flagtail", fish=2, duration=300, tracking_noise=0.05)
+    results = fishinfer.run(tracks, model="persistent-turn", quick=True)
+    copy = pickle.loads(pickle.dumps(results))
+    assert repr(copy) == repr(results)
+    pd.testing.assert_frame_equal(copy.validation.to_frame(), results.validation.to_frame())
 
 
 def test_every_public_name_exists():

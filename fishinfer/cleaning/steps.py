@@ -84,6 +84,8 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     if tracked:
         sieve.drop_spikes()
     arena, tank_origin = settle_arena(recording.arena, sieve.positions, body_length)
+    if tank_origin == "given":  # by the user, unless the file had it
+        tank_origin = recording.origins.get("arena", tank_origin)
     if tracked:
         _sift(sieve, recording, arena, noise, noise > NOISELESS * body_length)
     joined, breaks = sieve.join()

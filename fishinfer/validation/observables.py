@@ -4,6 +4,7 @@ Angles are folded to [0, π], as in Escobedo et al. (2025): the models cannot te
 In a group, "the neighbour" is the nearest one.
 """
 
+import copyreg
 from functools import partial
 
 import numpy as np
@@ -156,3 +157,12 @@ _ENTRIES: tuple[Observable, ...] = (
 # fmt: on
 
 OBSERVABLES = {observable.name: observable for observable in _ENTRIES}
+
+
+def _named(name: str) -> Observable:
+    return OBSERVABLES[name]
+
+
+# Lambdas cannot be pickled, and results must be able to come back from a worker process.
+for _kind in {type(observable) for observable in _ENTRIES}:
+    copyreg.pickle(_kind, lambda observable: (_named, (observable.name,)))

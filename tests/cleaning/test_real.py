@@ -38,6 +38,12 @@ def test_guppies_that_cut_the_corners_are_in_a_square(shared):
     assert tank.sizes == pytest.approx((95, 95), abs=5)
 
 
+def test_a_tank_that_the_file_states_is_not_called_given(shared):
+    path = shared / "samples/robofish/guppy_pair.hdf5"
+    assert preprocess(path).quality.tank_origin == "the file's world_size_cm"
+    assert preprocess(path, arena="rect:100,100,0,0").quality.tank_origin == "given"
+
+
 def test_inspect_says_that_fish_were_frozen_and_loads_no_jax(shared):
     files = [shared / "data/rummy-nose" / name for name in ("pair_seven.txt", "single_one.txt")]
     command = [sys.executable, "-X", "importtime", "-m", "fishinfer", "inspect", *files, "--json"]
