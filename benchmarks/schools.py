@@ -20,8 +20,9 @@ from scipy.spatial import KDTree
 
 import fishinfer
 from fishinfer.models.capacity import rules_of
+from fishinfer.parallel import usable_cores
 from fishinfer.schools import crowd
-from fishinfer.schools.runs import Block, Checkpoint, run_seed, usable_cores
+from fishinfer.schools.runs import Block, Checkpoint, run_seed
 
 
 def timed(function, *arguments, **options):

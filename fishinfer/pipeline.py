@@ -1,16 +1,19 @@
 """`run` and `demo`: every step from the tracks to the validated model."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from fishinfer.calibration.api import calibrate_batch
 from fishinfer.cleaning import preprocess_all
+from fishinfer.errors import warn
 from fishinfer.fitting.api import check_request, fit_batch
 from fishinfer.io.write import PathLike, staged
-from fishinfer.maps import force_maps
+from fishinfer.maps.mapping import map_batch
 from fishinfer.models.family import Family
+from fishinfer.report.map_pictures import drawing
+from fishinfer.report.outputs import write_run
 from fishinfer.report.results import Results
 from fishinfer.simulation.api import check_seed
 from fishinfer.validation import validate
@@ -57,9 +60,13 @@ def run(
     """
     check_request(model, method, by)
     check_seed(seed)
-    # An unusable folder is refused before the work.
-    with nullcontext() if output is None else staged(output) as draft:
+    with ExitStack() as stack:
+        # An unusable folder is refused before the work.
+        draft = None if output is None else stack.enter_context(staged(output))
         batch = preprocess_all(source, **options)
+        maps = map_batch(batch)
+        if draft is not None:
+            drawn = stack.enter_context(drawing(maps, quick, draft))
         fitted = fit_batch(
             batch,
             model,
@@ -70,6 +77,8 @@ def run(
             by=by,
             quick=quick,
         )
+        for concern in maps.warnings:  # only now, so that a failed fit's cause stands alone
+            warn(concern)
         fit, calibration = fitted.fit, None
         if calibrate and not quick:
             optional = fitted.problem.layout.structure.family.nudges
@@ -78,7 +87,7 @@ def run(
         best = calibration.model if calibration else fit.model
         results = Results(
             kinematics=batch,
-            maps=force_maps(batch),
+            maps=maps,
             fit=fit,
             calibration=calibration,
             model=best,
@@ -86,7 +95,7 @@ def run(
             notes=(*notes, *([_QUICK_NOTE] if quick else ())),
         )
         if draft is not None:
-            results.save(draft)
+            write_run(results, draft, drawn)
     return results
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from fishinfer.cleaning.quality import Event
 from fishinfer.kinematics.result import PER_FRAME, Kinematics
 from fishinfer.models.backend import jax
 from fishinfer.models.model import Model
+from fishinfer.parallel import usable_cores
 from fishinfer.simulation.api import staged_model
 from fishinfer.simulation.partner import Partner
 from fishinfer.simulation.step import Given
@@ -158,7 +158,7 @@ class Stage:
             return {name: each * weight for name, each in tallies.items()}
 
         groups = np.split(settings, math.ceil(len(settings) / WIDTH))
-        with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        with threadpool_limits(1), ThreadPoolExecutor(usable_cores()) as pool:
             jobs = [
                 [pool.submit(measure, s, rows, int(random.integers(2**31))) for s in self.scenes]
                 for rows in groups

@@ -1,5 +1,7 @@
 """The list of commands, and how their errors, warnings and progress reach the terminal."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -67,6 +69,11 @@ def _build() -> typer.Typer:
 
 def execute(arguments: Sequence[str] | None) -> None:
     terminal = Terminal()
+    if arguments is None:  # the process is ours
+        # Compilers and figures make millions of objects. Sweeping them takes a tenth of a short
+        # run at the usual rate, and seconds more at exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show is no reason to fail.
         sys.stdout.reconfigure(errors="backslashreplace")

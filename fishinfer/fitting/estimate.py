@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fishinfer import progress
 from fishinfer.fitting.layout import Layout
@@ -28,7 +29,9 @@ def maximise(
 ) -> Solution:
     """Fit on at most `most_frames`, keeping the optional terms that held-out blocks support."""
     layout = problem.layout
-    with progress.task(f"Fitting the {layout.structure.family.name} model") as advance:
+    title = f"Fitting the {layout.structure.family.name} model"
+    # The matrices are small, and BLAS threads that wait for a busy core cost far more than they do.
+    with progress.task(title) as advance, threadpool_limits(1):
         sample = Likelihood(problem, min(FIRST_LOOK, most_frames), settle_at=5)
         penalty = first_penalty(layout, problem.scales)
         rough = solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=advance)

@@ -14,6 +14,7 @@ the estimate consistent. It costs a few filters, however many unknowns there are
 
 import numpy as np
 from numba import njit
+from numba.types import Array, boolean, float64, intp
 
 from fishinfer.arrays import Flags, Floats, Integers
 
@@ -303,3 +304,12 @@ def widen(covariance: Floats, bend: Floats, factor: float) -> None:
             for j in range(len(bend)):
                 for s in range(bend.shape[1]):
                     covariance[variant, i, j, s] += factor * bend[i, s] * bend[j, s]
+
+
+def prepare() -> None:
+    """Compile the two large kernels, for the arrays that the filter passes, or load them."""
+    one, two, three, four = (Array(float64, count, "C") for count in range(1, 5))
+    held, places, flags = (two, four, three), Array(intp, 1, "C"), Array(boolean, 1, "C")
+    from_jax = [each.copy(readonly=True) for each in (two, three, three, four)]
+    predict.compile((*held, *from_jax, places, places, places, float64))
+    update.compile((*held, two, places, places, float64, flags, flags, one, three, three, two))

@@ -7,7 +7,6 @@ happens in them, such as every bounce off the wall, would bias the rest.
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -24,6 +23,7 @@ from fishinfer.fitting.linearise import Setting, bind
 from fishinfer.fitting.problem import Problem, too_short
 from fishinfer.fitting.tape import Tape
 from fishinfer.models.senses import Body
+from fishinfer.parallel import usable_cores
 
 WIDTH = 128  # stretches filtered side by side; fixed, so that no recording compiles again
 _LONGEST_STRETCH = 240  # frames
@@ -122,7 +122,8 @@ class Likelihood:
             with np.errstate(all="ignore"):  # a lost stretch may overflow before it restarts
                 return _filter(bundle, layout, vector, wanted, self.problem.scales.speed, detailed)
 
-        with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        with threadpool_limits(1), ThreadPoolExecutor(usable_cores()) as pool:
+            pool.submit(kalman.prepare)  # on first use, while another thread compiles the equations
             return list(pool.map(run, self.bundles))
 
     def by_row(self, layout: Layout, vector: Floats) -> list[Floats]:

@@ -11,7 +11,7 @@ from fishinfer.arenas import Arena
 from fishinfer.arrays import Array
 from fishinfer.fitting.derivatives import differentiate, per_point, quickened
 from fishinfer.fitting.layout import Structure
-from fishinfer.models.backend import compiled, jax, jnp
+from fishinfer.models.backend import compiled_for_threads, jax, jnp
 from fishinfer.models.senses import Body, Senses, sense
 from fishinfer.models.swimming import Rules, State, SwimmingFamily
 
@@ -69,7 +69,7 @@ def _compiled(structure: Structure, tree: Any, shapes: tuple) -> Callable[..., L
         leaves = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
         return linearise(structure, *jax.tree.unflatten(tree, leaves), *arrays)
 
-    return compiled(unpacked)
+    return compiled_for_threads(unpacked)
 
 
 def linearise(

@@ -53,6 +53,20 @@ def force_maps(
     """
     _check(bins, extent, wall_clearance, speed_range)
     batch = preprocess_all([source, *more] if more else source, **options)
+    maps = map_batch(batch, bins, extent, wall_clearance, speed_range)
+    for concern in maps.warnings:
+        warn(concern)
+    return maps
+
+
+def map_batch(
+    batch: Sequence[Kinematics],
+    bins: int | None = None,
+    extent: float | None = None,
+    wall_clearance: float | None = None,
+    speed_range: tuple[float, float] | None = None,
+) -> ForceMaps:
+    """The maps of cleaned tracks. Their warnings are left for the caller to give."""
     names = ", ".join(tracks.name for tracks in batch)
     if len({tracks.recording.length_unit for tracks in batch}) > 1:
         raise FishinferError(f"{names}: the units of length differ. Map them separately.")
@@ -70,10 +84,7 @@ def force_maps(
             f"{names}: no fish swims for long enough to map. See what cleaning dropped with "
             "`fishinfer inspect`, and check --fps and --scale."
         )
-    result = ForceMaps(maps, sampling, batch[0].recording.length_unit)
-    for concern in result.warnings:
-        warn(concern)
-    return result
+    return ForceMaps(maps, sampling, batch[0].recording.length_unit)
 
 
 def _check(bins: Any, extent: Any, clearance: Any, speeds: Any) -> None:

@@ -152,25 +152,26 @@ class ForceMaps(Mapping[str, Map]):
             "unit": per_bin if response == "density" else self.unit(response),
         }
 
-    def figures(self) -> dict[str, Figure]:
-        """Every figure that has something to show, by the name of its file."""
-        from fishinfer.figures.maps import SHEETS, plot_maps
-
-        return {f"maps_{name}": plot_maps(self, name) for name in SHEETS if self._shows(name)}
-
-    def _shows(self, sheet: str) -> bool:
+    @property
+    def sheets(self) -> list[str]:
+        """The figures that have something to show."""
         from fishinfer.figures.maps import SHEETS
 
-        return any(p.map in self and not self[p.map].thin.all() for p in SHEETS[sheet].panels)
+        filled = {name for name, found in self.items() if not found.thin.all()}
+        return [name for name, sheet in SHEETS.items() if filled & {p.map for p in sheet.panels}]
+
+    def figures(self) -> dict[str, Figure]:
+        """Each of `sheets`, by the name of its file."""
+        return {f"maps_{name}": self.plot(name) for name in self.sheets}
 
     def plot(self, figure: str | None = None) -> Figure:
         """One figure: spatial, anywhere, projections, heading, quadrants, speed, wall or vertical.
 
         The default is the first of these that has something to show.
         """
-        from fishinfer.figures.maps import SHEETS, plot_maps
+        from fishinfer.figures.maps import plot_maps
 
-        choices = [name for name in SHEETS if self._shows(name)]
+        choices = self.sheets
         if not choices:
             raise FishinferError(self.warnings[0])
         if figure not in (None, *choices):

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import jax
@@ -14,7 +15,7 @@ import jax.numpy as jnp
 from fishinfer.arenas import Arena, Bowl, Circle, Periodic, Rectangle
 from fishinfer.models.curves import Fourier, Modulation, Polynomial, Spline, Table
 
-__all__ = ["compiled", "jax", "jnp"]
+__all__ = ["compiled", "compiled_for_threads", "jax", "jnp"]
 
 # On the small arrays of a filter or a simulation, these compile sooner and run twice as fast.
 _TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
@@ -23,6 +24,24 @@ _TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer
 def compiled(function: Callable[..., Any]) -> Any:
     """`jax.jit`, with whichever of our compiler options this version of XLA knows."""
     return jax.jit(function, compiler_options=_known_options())
+
+
+def compiled_for_threads(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`. JAX would let every thread that meets new shapes compile them for itself."""
+    jitted, lock, met = compiled(function), Lock(), set()
+
+    def call(*arguments: Any) -> Any:
+        leaves, tree = jax.tree.flatten(arguments)
+        shapes = (tree, *(getattr(leaf, "shape", ()) for leaf in leaves))
+        if shapes not in met:
+            with lock:
+                if shapes not in met:
+                    result = jitted(*arguments)
+                    met.add(shapes)
+                    return result
+        return jitted(*arguments)
+
+    return call
 
 
 @cache

@@ -130,7 +130,8 @@ class Spline(Curve):
         here, end = (xp.sqrt(xp.sqrt(1 + self.crowding * s)) - 1 for s in (share, 1.0))
         place = here / end * (count - 3)
         offset = xp.abs(place - np.arange(-1.0, count - 1).reshape(-1, *[1] * place.ndim))
-        return (xp.maximum(2 - offset, 0.0) ** 3 - 4 * xp.maximum(1 - offset, 0.0) ** 3) / 6
+        outer, inner = xp.maximum(2 - offset, 0.0), xp.maximum(1 - offset, 0.0)
+        return (outer * outer**2 - 4 * inner * inner**2) / 6  # NumPy is slow at cubes
 
     def tabulated(self) -> Table:
         """The table that is stored. Its step is 0.5 cm, unless the reach is very long or short."""

@@ -14,6 +14,7 @@ from fishinfer.figures.trends import table_figures
 from fishinfer.fitting.layout import TRACKING_NOISE
 from fishinfer.io.write import staged, write_json, write_table
 from fishinfer.report import findings, pictures
+from fishinfer.report.map_pictures import Drawn, drawing
 from fishinfer.report.methods import methods
 from fishinfer.report.page import write_page
 from fishinfer.report.replay import replay_data
@@ -47,17 +48,21 @@ def save_validation(validation: Validation, folder: str | Path) -> None:
 
 def save_run(results: Results, folder: str | Path) -> None:
     """All that `save_fit` and `save_validation` write, the maps, and `report.html` for the page."""
+    with staged(folder) as draft, drawing(results.maps, results.validation.quick, draft) as drawn:
+        write_run(results, draft, drawn)
+
+
+def write_run(results: Results, draft: Path, drawn: Drawn) -> None:
+    """`drawn` waits for the pictures of the maps, which are already under way."""
     recordings = results.kinematics
-    with staged(folder) as draft, progress.task("Writing the report", 4) as advance:
+    with progress.task("Writing the report", 4) as advance:
         results.model.save(draft / "model.json")
         content = _write_fit(results.fit, results.calibration, draft)
         advance(1)
         content |= _write_validation(results.validation, draft)
         advance(1)
         write_table(results.maps.to_frame(), draft / "maps.csv")
-        content["map_pictures"] = list(
-            pictures.of_maps(results.maps, results.validation.quick, draft)
-        )
+        content["track_pictures"] = list(pictures.of_tracks(recordings, draft))
         advance(1)
         duration = span(sum(tracks.recording.duration for tracks in recordings))
         write_page(
@@ -72,7 +77,7 @@ def save_run(results: Results, folder: str | Path) -> None:
             caveats=findings.caveats(results),
             large_moves=findings.large_moves(results),
             recordings=[_describe(tracks) for tracks in recordings],
-            track_pictures=list(pictures.of_tracks(recordings, draft)),
+            map_pictures=drawn(),
             methods=methods(results),
             **content,
         )

@@ -4,25 +4,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from fishinfer.figures import residuals
 from fishinfer.figures.functions import plot_functions, plot_model
-from fishinfer.figures.maps import SHEETS, Sheet
 from fishinfer.figures.tracks import plot_quality, plot_tracks
 from fishinfer.figures.validation import plot_comparisons, plot_map_comparisons
 from fishinfer.fitting.result import Fit
 from fishinfer.kinematics.result import Kinematics
-from fishinfer.maps.result import ForceMaps
 from fishinfer.report.page import Picture, save_picture
 from fishinfer.validation.judging import Comparison
 from fishinfer.validation.observables import HEADLINE
 from fishinfer.validation.result import Validation
-from fishinfer.wording import percent
-
-_DETAILED_MAPS = ("heading", "quadrants", "speed")
-_MOSTLY_NOISE = 0.3  # the share of a map's bins that stand out from zero, under which it says so
 
 # By file name: the title and the caption.
 _VALIDATION = {
@@ -50,32 +43,6 @@ def of_tracks(recordings: Sequence[Kinematics], folder: Path) -> Iterator[Pictur
     yield save_picture(plot_tracks(recordings), folder, "tracks", "Tracks in their tank", caption)
     caption = "What became of the tracked points, through each recording."
     yield save_picture(plot_quality(recordings), folder, "quality", "Cleaning", caption)
-
-
-def of_maps(maps: ForceMaps, quick: bool, folder: Path) -> Iterator[Picture]:
-    """All of them, or for a quick look those that are not split by heading or speed."""
-    for file, figure in maps.figures().items():
-        name = file.removeprefix("maps_")
-        if not (quick and name in _DETAILED_MAPS):
-            sheet = SHEETS[name]
-            caption = sheet.caption + _noise_warning(maps, sheet)
-            yield save_picture(figure, folder, file, sheet.title, caption)
-
-
-def _noise_warning(maps: ForceMaps, sheet: Sheet) -> str:
-    """Smooth colours make chance look like structure, and an image has no error bars."""
-    clear = [
-        (np.abs(found.mean[response]) > 2 * found.standard_error[response])[~found.thin]
-        for name, response in sheet.panels
-        if name in maps and response != "density" and len((found := maps[name]).axes) == 2
-    ]
-    bins = np.concatenate([[], *clear])
-    if not bins.size or bins.mean() >= _MOSTLY_NOISE:
-        return ""
-    return (
-        f" Only {percent(bins.mean())} of the coloured bins are over two standard errors from "
-        "zero, so read broad patterns and not single spots."
-    )
 
 
 def plot_fit(fit: Fit, calibration: Any = None) -> Figure:

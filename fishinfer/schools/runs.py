@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Integral
@@ -117,11 +116,6 @@ def fingerprint(model: Model, *more: object) -> str:
     """A name for stored work, which changes with anything that would change its result."""
     text = json.dumps([__version__, to_json(model), *more], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:20]
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, which on a shared node are not all of them."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_counts(runs: int, seed: int) -> None:

@@ -18,6 +18,7 @@ from fishinfer import progress
 from fishinfer.errors import FishinferError
 from fishinfer.io.write import PathLike, check_table_path, staged
 from fishinfer.models.model import Model
+from fishinfer.parallel import usable_cores
 from fishinfer.schools.runs import (
     Checkpoint,
     Integrator,
@@ -26,7 +27,6 @@ from fishinfer.schools.runs import (
     require_counts,
     require_runnable,
     run_seed,
-    usable_cores,
 )
 
 _SAVE_EVERY = 2.0  # s

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,6 +17,7 @@ from fishinfer.errors import FishinferError, warn
 from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.parallel import usable_cores
 from fishinfer.recording import Batch, Recording
 
 if TYPE_CHECKING:
@@ -227,7 +227,7 @@ def _fill(positions: Floats, model: Model, seeds: list[int], partner: Partner | 
     stop = Event()
     with (
         progress.task("Simulating", positions.shape[0] * positions.shape[1]) as advance,
-        ThreadPoolExecutor(os.cpu_count()) as pool,
+        ThreadPoolExecutor(usable_cores()) as pool,
     ):
 
         def fill(first: int) -> None:

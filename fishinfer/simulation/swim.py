@@ -11,7 +11,7 @@ import numpy as np
 from fishinfer.arenas import Arena
 from fishinfer.arrays import Array, Floats
 from fishinfer.errors import FishinferError
-from fishinfer.models.backend import compiled, jax, jnp
+from fishinfer.models.backend import compiled_for_threads, jax, jnp
 from fishinfer.models.model import Model
 from fishinfer.models.senses import Body
 from fishinfer.models.swimming import Rules, State, SwimmingFamily, rules_of
@@ -110,7 +110,7 @@ def _ramped(rules: Rules, ramps: dict[str, Array], progress: Array) -> Rules:
 
 @cache
 def _compiled_block(dynamics: Dynamics) -> Callable[..., tuple[State, Array]]:
-    return compiled(partial(_block, dynamics))
+    return compiled_for_threads(partial(_block, dynamics))
 
 
 def _block(

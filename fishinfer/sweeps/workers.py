@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from fishinfer import progress
 from fishinfer.errors import FishinferError, warn
 from fishinfer.io.write import staged
-from fishinfer.schools.runs import usable_cores
+from fishinfer.parallel import usable_cores
 from fishinfer.sweeps.jobs import Job, Row, measure
 
 T = TypeVar("T")

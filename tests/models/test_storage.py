@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fishinfer import FishinferError, load_model
-from fishinfer.models.family import PRESETS, Family, Parameter, get_family, register_family
+from fishinfer.models.family import PRESETS, Family, Parameter, register_family
 from fishinfer.models.model import Model
 from fishinfer.models.storage import from_json, to_json
 
@@ -165,4 +165,4 @@ def test_a_family_of_ones_own_is_stored_like_any_other(monkeypatch):
     model = Model(family="drifter", parameters={"drift": 2.5})
     assert from_json(to_json(model)).parameters == {"drift": 2.5}
     with pytest.raises(FishinferError, match="built in"):
-        register_family(get_family("separable"))
+        register_family(Family(name="Separable", parameters=()))
