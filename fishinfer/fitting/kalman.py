@@ -14,7 +14,7 @@ the estimate consistent. It costs a few filters, however many unknowns there are
 
 import numpy as np
 from numba import njit
-from numba.types import Array, boolean, float64, intp
+from numba.core.types import Array, boolean, float64, intp
 
 from fishinfer.arrays import Flags, Floats, Integers
 
