@@ -20,6 +20,7 @@ from fishinfer.fitting.uncertainty import Uncertainty, held_out_support, term_p_
 from fishinfer.wording import listed
 
 FIRST_LOOK = 40_000  # frames on which the first, long, steps are taken
+_CLEARLY_BETTER = 6.0  # nats; with less, trying several starts would find terms by chance
 _MOST = 0.7  # share of the swimming below which a reader is told what was left out
 _LITTLE = 600.0  # s of swimming below which results are only indicative
 
@@ -28,14 +29,11 @@ def maximise(
     problem: Problem, most_frames: float = math.inf, tolerance: float = TOLERANCE
 ) -> Solution:
     """Fit on at most `most_frames`, keeping the optional terms that held-out blocks support."""
-    layout = problem.layout
-    title = f"Fitting the {layout.structure.family.name} model"
+    title = f"Fitting the {problem.layout.structure.family.name} model"
     # The matrices are small, and BLAS threads that wait for a busy core cost far more than they do.
     with progress.task(title) as advance, threadpool_limits(1):
-        sample = Likelihood(problem, min(FIRST_LOOK, most_frames), settle_at=5)
-        penalty = first_penalty(layout, problem.scales)
-        rough = solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=advance)
-        whole = Likelihood(problem, most_frames)
+        rough = _first_look(problem, min(FIRST_LOOK, most_frames), advance)
+        layout, whole = rough.layout, Likelihood(problem, most_frames)
         optional = [
             name
             for name in layout.structure.family.optional
@@ -52,6 +50,24 @@ def maximise(
                 whole, problem, solution, smaller, tolerance=tolerance, on_pass=advance
             )
     return solution
+
+
+def _first_look(problem: Problem, frames: float, advance: progress.Advance) -> Solution:
+    """A rough solution on a sample, from the family's start unless another does clearly better."""
+    sample = Likelihood(problem, frames, settle_at=5)
+
+    def from_start(layout: Layout) -> Solution:
+        penalty = first_penalty(layout, problem.scales)
+        return solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=advance)
+
+    first = best = from_start(problem.layout)
+    needed = _CLEARLY_BETTER * first.evidence.dispersion
+    for values in problem.layout.structure.family.other_starts(problem.scales):
+        other = from_start(problem.layout.starting(values))
+        gain = np.nansum(other.evidence.log_likelihood - first.evidence.log_likelihood)
+        if gain > needed:
+            best, needed = other, gain
+    return best
 
 
 def refit(

@@ -184,6 +184,12 @@ class Layout:
                 natural[block], free[block] = blank_coefficients(shape)[0], False
         return replace(self, start=self.vector(natural), free=free)
 
+    def starting(self, values: Mapping[str, float]) -> Layout:
+        """Begin those of the parameters in `values` that are free from there."""
+        natural = self.values(self.start)
+        natural[[self.structure.index[name] for name in values]] = list(values.values())
+        return replace(self, start=np.where(self.free, self.vector(natural), self.start))
+
     def members(self, term: str) -> Flags:
         """The free unknowns that serve a term."""
         flags = np.zeros(self.structure.size, bool)

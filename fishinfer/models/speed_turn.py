@@ -10,6 +10,8 @@
 The paper's Eq. 7 has the opposite sign in F's exponent, which would make F negative.
 """
 
+import numpy as np
+
 from fishinfer.arenas import Circle
 from fishinfer.arrays import Array, namespace
 from fishinfer.models.family import Parameter
@@ -75,7 +77,6 @@ def holds(rules: Rules, fish: Steered, senses: Senses) -> Array:
 
 
 def start(scales: Scales) -> dict[str, float]:
-    reach = 3 * scales.neighbour_distance + 2 * scales.body_length
     return {
         "mu_u": scales.speed,
         "sigma_u": scales.acceleration / 2,
@@ -87,10 +88,20 @@ def start(scales: Scales) -> dict[str, float]:
         "beta_wall": 1 / scales.speed,
         **dict.fromkeys(("k_s", "k_p", "k_v"), 0.0),
         **dict.fromkeys(("r_u", "r_w"), scales.body_length),
-        **dict.fromkeys(("delta_u", "delta_w"), reach),
-        **dict.fromkeys(("lambda_u", "lambda_w"), reach / 2),
+        **_reaching(3 * scales.neighbour_distance + 2 * scales.body_length),
         "max_speed": max(10 * scales.body_length, scales.speed + 4 * scales.speed_spread),
     }
+
+
+def other_starts(scales: Scales) -> list[dict[str, float]]:
+    """Shorter ranges. In a loose group, a long one averages the interactions away to nothing."""
+    longest, shortest = start(scales)["delta_u"], 5 * scales.body_length
+    count = int(np.clip(np.log2(longest / shortest), 0, 3))
+    return [_reaching(reach) for reach in np.geomspace(longest, shortest, count + 1)[1:]]
+
+
+def _reaching(reach: float) -> dict[str, float]:
+    return {"delta_u": reach, "delta_w": reach, "lambda_u": reach / 2, "lambda_w": reach / 2}
 
 
 def _zebrafish() -> Model:
@@ -138,4 +149,5 @@ FAMILY = SwimmingFamily(
     limit=limit,
     holds=holds,
     start=start,
+    other_starts=other_starts,
 )

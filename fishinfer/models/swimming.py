@@ -117,6 +117,7 @@ class SwimmingFamily(Family):
         limit: holds the state within the bounds that the model sets on it.
         holds: where the equations describe the motion well enough to learn from it.
         start: starting values for a fit; parameters left out start at their defaults.
+        other_starts: changes to `start` that a fit tries too, if there may be several optima.
         ranges: the values that a fit may give, where they are narrower than a parameter's own.
         floors: the smallest share of its starting value to which a fit may take a parameter.
         shapes: the functions that are left to the data.
@@ -137,6 +138,7 @@ class SwimmingFamily(Family):
     limit: Callable[[Rules, State], State] = lambda rules, state: state
     holds: Callable[[Rules, State, Senses], Array] = lambda rules, state, senses: True
     start: Callable[[Scales], Mapping[str, float]] = lambda scales: {}
+    other_starts: Callable[[Scales], Sequence[Mapping[str, float]]] = lambda scales: ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     floors: Mapping[str, float] = field(default_factory=dict)
     shapes: tuple[Shape, ...] = ()

@@ -72,6 +72,16 @@ def test_speed_turn_is_recovered(filmed):
     assert (table.loc[table["error"] > 0.25, "note"] != "").all()
 
 
+def test_short_ranges_are_found_in_a_pair_that_is_mostly_far_apart(filmed):
+    loose = {"k_s": 3, "k_p": 4.4, "k_v": 0, "delta_u": 15, "delta_w": 16, "lambda_u": 18}
+    truth = fishinfer.load_model("zebrafish").with_settings(loose)
+    tracks = fishinfer.preprocess(filmed(truth, minutes=20))
+    assert np.nanmedian(tracks.neighbour_distance) > 2 * 16
+    fit = fishinfer.fit(tracks, "speed-turn")
+    assert [test.term for test in fit.terms if not test.detected] == ["alignment"]
+    assert against_truth(fit, truth, ["delta_u", "delta_w"])["error"].max() < 0.2
+
+
 @pytest.mark.parametrize("arena", ["circle:25", None], ids=["flat", "bowl"])
 def test_separable_is_recovered(filmed, arena):
     truth = fishinfer.load_model("rummy-nose").with_settings({"attraction": 1.2, "tau": 0.3})
