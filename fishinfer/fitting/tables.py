@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fishinfer.arrays import Floats
+from fishinfer.arrays import Flags, Floats
 from fishinfer.fitting.layout import Layout, visited
 from fishinfer.fitting.problem import Problem
 from fishinfer.fitting.scoring import Solution
@@ -16,6 +16,7 @@ FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
 # The filter is exact only for linear equations. This standard deviation, relative to an estimate,
 # stands for what that costs; docs/fitting.md has the measurements.
 METHOD_ERROR = 0.025
+_TIED = 0.6  # correlation of two estimates
 
 
 def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> pd.DataFrame:
@@ -26,6 +27,7 @@ def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertain
     widths = np.where(layout.logarithmic, np.minimum(widths, 30), widths)
     estimates, lower, upper = (layout.values(vector + side * widths) for side in (0, -1, 1))
     at_bound = np.isclose(vector, layout.bounds[0]) | np.isclose(vector, layout.bounds[1])
+    tied = _tied_to_limits(layout, uncertainty, at_bound)
 
     rows = []
     for k, parameter in enumerate(layout.structure.parameters):
@@ -37,6 +39,8 @@ def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertain
         elif layout.free[k]:
             values = (estimates[k], *np.clip([lower[k], upper[k]], *limits))
             note = flag(*values, at_bound=at_bound[k])
+            if name in tied and not note.startswith("undetermined"):
+                note = f"undetermined: trades off against {tied[name]}, which is at a limit"
         elif parameter.terms and name not in layout.structure.family.optional:
             values, note = (np.nan,) * 3, "not estimated: its term is absent"
         else:
@@ -45,6 +49,15 @@ def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertain
     order = {p.name: k for k, p in enumerate(layout.structure.family.parameters)}
     rows.sort(key=lambda row: order.get(row[0], len(order)))
     return pd.DataFrame(rows, columns=PARAMETER_COLUMNS)
+
+
+def _tied_to_limits(layout: Layout, uncertainty: Uncertainty, at_bound: Flags) -> dict[str, str]:
+    """Unknowns that would move with one that is held at a limit, each with that one's name."""
+    names = dict(enumerate(parameter.name for parameter in layout.structure.parameters))
+    free, scale = np.flatnonzero(layout.free), np.sqrt(np.diag(uncertainty.within))
+    close = np.abs(uncertainty.within) > _TIED * np.outer(scale, scale)
+    pairs = free[np.argwhere(close & at_bound[free])]
+    return {names[own]: names[held] for own, held in pairs if own in names and held in names}
 
 
 def flag(estimate: float, lower: float, upper: float, at_bound: bool = False) -> str:

@@ -72,6 +72,15 @@ def test_speed_turn_is_recovered(filmed):
     assert (table.loc[table["error"] > 0.25, "note"] != "").all()
 
 
+def test_video_too_slow_for_the_turns_flags_their_size_but_not_the_rules(filmed):
+    truth = FLAGTAIL.with_settings({"xi": 1.8})
+    fit = fishinfer.fit(filmed(truth, minutes=30, fps=5, fish=2), "persistent-turn")
+    table = against_truth(fit, truth, FIVE)
+    assert table.loc[["xi", "sigma"], "note"].str.startswith("undetermined").all()
+    assert table.loc[["k_wall", "k_v"], "note"].tolist() == ["", ""]
+    assert table.loc[["k_wall", "k_v"], "error"].max() < 0.12
+
+
 def test_short_ranges_are_found_in_a_pair_that_is_mostly_far_apart(filmed):
     loose = {"k_s": 3, "k_p": 4.4, "k_v": 0, "delta_u": 15, "delta_w": 16, "lambda_u": 18}
     truth = fishinfer.load_model("zebrafish").with_settings(loose)
