@@ -20,6 +20,8 @@ from fishinfer.simulation.step import Dynamics, Given, advance
 WARM_UP = 20.0  # s, simulated and discarded so that runs do not remember their start
 _BLOCK = 512  # steps per compiled call: fixed, so that no duration compiles again
 _LONGEST_STEP = 1 / 60  # s
+# Runs side by side, and the fewest that earn it. Sixteen fill vector registers, and beat twelve.
+_WIDTHS = ((32, 48), (16, 17), (4, 6))
 
 
 def swim(
@@ -59,7 +61,7 @@ def swim(
 def runs_per_call(model: Model, runs: int) -> int:
     """Few distinct widths, so that compiled code is reused; two groups or more, for two cores."""
     fits = 4096 // model.fish**2
-    return next((width for width in (32, 12, 4) if 1.5 * width <= runs and width <= fits), 1)
+    return next((width for width, least in _WIDTHS if runs >= least and width <= fits), 1)
 
 
 def frames_of(model: Model) -> int:
