@@ -2,6 +2,8 @@
 
 import gc
 import ipaddress
+import itertools
+import json
 import math
 import shlex
 import socket
@@ -18,10 +20,12 @@ from fishinfer.live.logbook import Logbook, check_log_path
 from fishinfer.live.messages import LARGEST, PORT
 from fishinfer.live.network import open_socket, written
 from fishinfer.live.session import Session
+from fishinfer.live.timeline import SILENCE
 from fishinfer.live.virtual import VirtualFish
 from fishinfer.models.storage import ModelSource
 
 _POLL = 0.1  # s between looks at the clock while nothing arrives
+_REHEARSE_EVERY = 0.001  # s, while a tracker is sending
 _REPORT_EVERY = 10.0  # s
 
 
@@ -65,13 +69,14 @@ def serve(
             stack.callback(logbook.close)
         session = Session(fish, logbook, say)
         stack.callback(session.close)
+        rehearse = _rehearsal(fish)
         # A full collection of all that JAX has loaded would hold up a reply by several frames.
         gc.freeze()
         stack.callback(gc.unfreeze)
         try:
             if ready:
                 ready(channel.getsockname()[:2])
-            _answer(channel, session, duration or math.inf, stop or Event(), say)
+            _answer(channel, session, rehearse, duration or math.inf, stop or Event(), say)
         except KeyboardInterrupt:
             pass
     if logbook and session.counts["frames"]:
@@ -92,30 +97,51 @@ def _listening(host: str, port: int) -> socket.socket:
         ) from None
     if not ipaddress.ip_address(address[0]).is_loopback:
         warn("Anyone who can reach this port can steer the fish. Use a network that you trust.")
-    channel.settimeout(_POLL)
     return channel
+
+
+def _rehearsal(fish: VirtualFish) -> Callable[[], None]:
+    """A function that answers a made-up frame with another fish, and throws the reply away.
+
+    A core that idles between frames loses its caches, and then replies several times more slowly.
+    """
+    session, ticks = Session(fish._understudy(), None, lambda line: None), itertools.count()
+
+    def rehearse() -> None:
+        frame = {"t": next(ticks) / 90, "fish": [{"id": "a", "x": 0.5, "y": 0.5, "z": 0.5}]}
+        session.answer(json.dumps(frame).encode(), 0.0)
+
+    rehearse()
+    return rehearse
 
 
 def _answer(
     channel: socket.socket,
     session: Session,
+    rehearse: Callable[[], None],
     duration: float,
     stop: Event,
     say: Callable[[str], None],
 ) -> None:
     started = reported_at = time.monotonic()
-    reported = tally.summary(session.counts)
+    reported, heard_at = tally.summary(session.counts), -math.inf
     while not stop.is_set() and (now := time.monotonic()) - started < duration:
         session.watch(now)
         if now - reported_at > _REPORT_EVERY:
             reported_at, line = now, tally.summary(session.counts)
             if line != reported:
                 say(reported := line)
+        sending = now - heard_at < SILENCE
+        channel.settimeout(_REHEARSE_EVERY if sending else _POLL)
         try:
             datagram, sender = channel.recvfrom(LARGEST)
-        except (TimeoutError, ConnectionError):  # Windows reports here that a client has gone
+        except TimeoutError:
+            if sending:
+                rehearse()
             continue
-        if reply := session.answer(datagram, time.monotonic()):
+        except ConnectionError:  # Windows reports here that a client has gone
+            continue
+        if reply := session.answer(datagram, heard_at := time.monotonic()):
             try:
                 channel.sendto(reply, sender)
             except OSError as error:

@@ -129,6 +129,10 @@ class VirtualFish:
         self._watcher.forget()
         self._pose = self._pose._replace(t=None)
 
+    def _understudy(self) -> "VirtualFish":
+        """Another fish that runs the same compiled code."""
+        return VirtualFish(self._model, max_fish=len(self._nobody))
+
     def __repr__(self) -> str:
         _, x, y, z, _, speed = self._pose
         place = f"({x:.1f}, {y:.1f}, {z:.1f}) cm, {speed:.1f} cm/s"
