@@ -26,7 +26,7 @@ def table(curve, distance):
     return curve(distance)
 
 
-def smooth(curve, distance):
+def formula(curve, distance):
     """The formula behind the preset's table. The peer differentiates a table very slowly."""
     size, decay = (3.0, 8.0) if curve is TRUTH.functions["wall"] else (2.2, 10.0)
     return size * jnp.exp(-distance / decay - (distance / 6.5) ** 2)
@@ -59,7 +59,7 @@ def theirs(recording):
     data = SFI.TrajectoryCollection.from_arrays(X=recording.positions[:, 0], dt=1 / FPS)
     inference = SFI.UnderdampedLangevinInference(data)
     basis = make_basis(
-        lambda x, *, v: features(TRUTH, x, v, smooth), dim=2, rank=1, n_features=6, needs_v=True
+        lambda x, *, v: features(TRUTH, x, v, formula), dim=2, rank=1, n_features=6, needs_v=True
     )
     inference.infer_force(basis)
     return TRUTH, np.asarray(inference.force_coefficients)

@@ -3,7 +3,7 @@
     python benchmarks/recovery.py RESULTS.csv [CASE[:CONDITION][=REPEATS]]...
 
 Each finished repeat is added to RESULTS.csv and never run again. With no case named, all are run,
-which takes about an hour. `summary` names none and only prints.
+which takes about two hours. `summary` names none and only prints.
 """
 
 import sys
