@@ -16,11 +16,24 @@ from pathlib import Path
 
 import numpy as np
 import trajectorytools
-from preprocessing import FPS, wandering
+from scipy.signal import lfilter
 from trajectorytools.socialcontext import neighbour_indices
 
 import fishinfer
 from fishinfer.kinematics.nearest import nearest_neighbour
+
+FPS = 30
+
+
+def wandering(frames, fish):
+    """Smooth paths at about 8 cm/s in a tank of radius 25 cm, with noise and gaps."""
+    rng = np.random.default_rng(0)
+    paths = lfilter([1], np.poly([0.97] * 3), rng.normal(size=(frames, fish, 2)), axis=0)
+    paths /= paths.std()
+    radius = np.linalg.norm(paths, axis=-1, keepdims=True) + 1e-9
+    positions = 25 * paths * np.tanh(radius) / radius + rng.normal(0, 0.02, paths.shape)
+    positions[rng.random((frames, fish)) < 0.03] = np.nan
+    return fishinfer.Recording(positions, FPS, tuple(map(str, range(fish))))
 
 
 def processor_time():
