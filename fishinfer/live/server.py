@@ -20,7 +20,6 @@ from fishinfer.live.logbook import Logbook, check_log_path
 from fishinfer.live.messages import LARGEST, PORT
 from fishinfer.live.network import open_socket, written
 from fishinfer.live.session import Session
-from fishinfer.live.timeline import SILENCE
 from fishinfer.live.virtual import VirtualFish
 from fishinfer.models.storage import ModelSource
 
@@ -124,24 +123,23 @@ def _answer(
     say: Callable[[str], None],
 ) -> None:
     started = reported_at = time.monotonic()
-    reported, heard_at = tally.summary(session.counts), -math.inf
+    reported = tally.summary(session.counts)
     while not stop.is_set() and (now := time.monotonic()) - started < duration:
         session.watch(now)
         if now - reported_at > _REPORT_EVERY:
             reported_at, line = now, tally.summary(session.counts)
             if line != reported:
                 say(reported := line)
-        sending = now - heard_at < SILENCE
-        channel.settimeout(_REHEARSE_EVERY if sending else _POLL)
+        channel.settimeout(_REHEARSE_EVERY if session.tracking else _POLL)
         try:
             datagram, sender = channel.recvfrom(LARGEST)
         except TimeoutError:
-            if sending:
+            if session.tracking:
                 rehearse()
             continue
         except ConnectionError:  # Windows reports here that a client has gone
             continue
-        if reply := session.answer(datagram, heard_at := time.monotonic()):
+        if reply := session.answer(datagram, time.monotonic()):
             try:
                 channel.sendto(reply, sender)
             except OSError as error:

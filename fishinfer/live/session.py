@@ -39,6 +39,11 @@ class Session:
         own = self._fish.counts
         return {name: self._counts[name] + own.get(name, 0) for name in tally.NAMES}
 
+    @property
+    def tracking(self) -> bool:
+        """Whether a tracker is sending frames, as of the last `watch`."""
+        return self._heard_at is not None and not self._silent
+
     def answer(self, datagram: bytes, now: float) -> bytes | None:
         """The reply to a datagram that came at `now`, in seconds on any steady clock."""
         self._counts["packets"] += 1
