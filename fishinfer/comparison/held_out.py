@@ -13,13 +13,12 @@ from fishinfer.fitting.estimate import maximise, refit
 from fishinfer.fitting.layout import Layout
 from fishinfer.fitting.likelihood import Likelihood
 from fishinfer.fitting.problem import Problem
-from fishinfer.fitting.scoring import Solution
+from fishinfer.fitting.scoring import ROUGH, Solution
 from fishinfer.fitting.tape import Tape
 
 _BLOCKS = 120  # in all; each is at least `_SHORTEST_BLOCK` s long
 _SHORTEST_BLOCK = 10.0
 _FEWEST_BLOCKS = 4
-_ROUGH = 0.2  # mean squared standard errors from the best fit, which costs a score next to nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +60,14 @@ class Split:
         self._minutes = np.repeat([1 / t.fps / 60 for t in tapes], [len(t.focal) for t in tapes])
 
     def fitted(self, name: str, problem: Problem) -> Candidate:
-        solution = maximise(self._half(problem, 0), self.most_frames, tolerance=_ROUGH)
+        solution = maximise(self._half(problem, 0), self.most_frames, tolerance=ROUGH)
         return self._scored(name, problem, solution)
 
     def refitted(self, name: str, problem: Problem, near: Candidate, layout: Layout) -> Candidate:
         """A variant of a candidate, with other neighbours or with more held still."""
         training = self._half(problem, 0)
         likelihood = Likelihood(training, self.most_frames)
-        solution = refit(likelihood, training, near.solution, layout, tolerance=_ROUGH)
+        solution = refit(likelihood, training, near.solution, layout, tolerance=ROUGH)
         return self._scored(name, problem, solution)
 
     def difference(self, first: Candidate, second: Candidate) -> Difference:

@@ -15,7 +15,7 @@ from fishinfer.errors import FishinferError
 from fishinfer.fitting.estimate import maximise
 from fishinfer.fitting.likelihood import Likelihood
 from fishinfer.fitting.problem import Problem, pose
-from fishinfer.fitting.scoring import Solution, solve
+from fishinfer.fitting.scoring import ROUGH, Solution, solve
 from fishinfer.fitting.tables import function_table, function_values
 from fishinfer.fitting.tape import Tape
 from fishinfer.fitting.uncertainty import Uncertainty
@@ -39,7 +39,7 @@ def contrast(
     _check(first, second)
     problem = pose([*first, *second], family, neighbourhood)
     most_frames = _QUICK_FRAMES if quick else _FRAMES
-    pooled, solutions, notes = maximise(problem, most_frames, tolerance=0.2), {}, [*problem.notes]
+    pooled, solutions, notes = maximise(problem, most_frames, tolerance=ROUGH), {}, [*problem.notes]
     for tape in progress.track(problem.tapes, "Fitting each recording"):
         try:
             solutions[tape.tracks] = _alone(problem, tape, pooled, most_frames)

@@ -13,14 +13,13 @@ from fishinfer.fitting.estimate import FIRST_LOOK, describe, maximise, refit, re
 from fishinfer.fitting.likelihood import Likelihood
 from fishinfer.fitting.problem import Problem, pose
 from fishinfer.fitting.result import Fit
-from fishinfer.fitting.scoring import TOLERANCE, Solution
+from fishinfer.fitting.scoring import ROUGH, TOLERANCE, Solution
 from fishinfer.fitting.separate import units_of, with_separate_fits
 from fishinfer.kinematics.result import Kinematics
 from fishinfer.models.family import Family, SchoolFamily, get_family
 
 METHODS = ("likelihood", "paper")
 _QUICK = 1.5 * FIRST_LOOK  # frames
-_QUICK_TOLERANCE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +93,7 @@ def fit_batch(
         solution, fit_one = None, partial(fit_as_published, most_frames=most_frames)
         result = with_recipe_tables(fit_one(problem), problem, most_frames)
     else:
-        solution = maximise(problem, most_frames, _QUICK_TOLERANCE if quick else TOLERANCE)
+        solution = maximise(problem, most_frames, ROUGH if quick else TOLERANCE)
         fit_one = partial(_fit_near, solution, most_frames=most_frames)
         result = replace(describe(problem, solution), residuals=residuals(problem, solution))
     result = with_separate_fits(with_closed_forms(result), problem, units, fit_one)

@@ -16,6 +16,7 @@ from fishinfer.fitting.penalties import Penalty, invert
 
 Objective = Callable[[Layout, Floats], Evidence]
 TOLERANCE = 0.03  # mean square of the step still to go, in standard errors
+ROUGH = 0.2  # the same for quick fits and comparisons, whose scores it costs next to nothing
 _PATIENCE = 5  # passes without coming closer, after which the noise of the score has been reached
 _MEMORY = 4  # earlier steps that the acceleration uses
 
