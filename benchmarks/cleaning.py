@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 import fishinfer
-from fishinfer.cleaning.quality import Event, Fate
-from fishinfer.cleaning.tank import find_arena
+from fishinfer.tracks.cleaning.quality import Event, PointStatus
+from fishinfer.tracks.cleaning.tank import find_arena
 
 CASES = {
     "rummy-nose, bowl, 30 Hz": ("rummy-nose", {}),
@@ -32,7 +32,7 @@ def tracked(recording, noise, rng):
 def wrongly_lost(recording):
     """The shares of sound points that were dropped, and of sound steps that were cut."""
     quality = fishinfer.preprocess(recording).quality
-    dropped = np.mean(~np.isin(quality.fates, (Fate.KEPT, Fate.MISSING)))
+    dropped = np.mean(~np.isin(quality.statuses, (PointStatus.KEPT, PointStatus.MISSING)))
     return dropped, np.mean(quality.incidents != Event.NONE)
 
 

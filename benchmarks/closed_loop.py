@@ -93,17 +93,17 @@ def replies(seconds: float = 30) -> None:
 def estimates() -> None:
     """Two minutes of a simulated fish, with noise added: root mean square error in cm/s."""
     import fishinfer
-    from fishinfer.live.watching import Watcher
+    from fishinfer.workflows.live.estimator import MotionEstimator
 
     for model in ("rummy-nose", "zebrafish"):
         path = fishinfer.simulate(model, duration=120, fps=RATE).positions[:, 0, :2]
         velocity = np.gradient(path, 1 / RATE, axis=0)
         for every, noise in ((3, 0.02), (3, 0.15), (1, 0.02), (1, 0.15)):
             seen = (path + np.random.default_rng(0).normal(0, noise, path.shape))[::every]
-            watcher, step, filtered = Watcher(1, 3.0), every / RATE, []
+            estimator, step, filtered = MotionEstimator(1, 3.0), every / RATE, []
             for index, point in enumerate(seen):
-                watcher.see(index * step, {"a": point}, 0.0)
-                filtered.append(watcher.estimate(index * step)[0, 3:5])
+                estimator.see(index * step, {"a": point}, 0.0)
+                filtered.append(estimator.estimate(index * step)[0, 3:5])
             guesses = np.array([filtered, np.diff(seen, axis=0, prepend=0) / step])
             errors = np.sqrt(((guesses - velocity[::every])[:, 30:] ** 2).sum(axis=2).mean(axis=1))
             print(

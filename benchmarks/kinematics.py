@@ -20,7 +20,7 @@ from scipy.signal import lfilter
 from trajectorytools.socialcontext import neighbour_indices
 
 import fishinfer
-from fishinfer.kinematics.nearest import nearest_neighbour
+from fishinfer.tracks.kinematics.nearest import nearest_neighbour
 
 FPS = 30
 

@@ -16,10 +16,10 @@ import SFI
 from SFI.statefunc import make_basis
 
 import fishinfer
-from fishinfer.simulation.api import staged_model
+from fishinfer.simulation.api import configured
 
 FRAMES, FPS, RADIUS = 20_000, 30, 25.0
-TRUTH = staged_model(fishinfer.load_model("rummy-nose"), arena=f"circle:{RADIUS}", fish=1)
+TRUTH = configured(fishinfer.load_model("rummy-nose"), arena=f"circle:{RADIUS}", fish=1)
 
 
 def table(curve, distance):

@@ -21,7 +21,7 @@ def write(path: str, rows: int, fish: int) -> None:
     import numpy as np
 
     from fishinfer import Recording
-    from fishinfer.io.write import write_table
+    from fishinfer.tracks.io.write import write_table
 
     random = np.random.default_rng(0)
     seconds = np.arange(rows // fish)[:, None] / FPS

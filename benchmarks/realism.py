@@ -12,17 +12,17 @@ import warnings
 import numpy as np
 
 import fishinfer
-from fishinfer.calibration.targets import Targets, pooled, stacked
-from fishinfer.validation.motion import Motion
-from fishinfer.validation.observables import HEADLINE
-from fishinfer.validation.trial import grids_for
+from fishinfer.inference.calibration.targets import Targets, pooled, stacked
+from fishinfer.inference.validation.measuring import grids_for
+from fishinfer.measures.observables.registry import HEADLINE
+from fishinfer.measures.observables.segment import Segment
 
 
 def between(training, test, model):
     """The headline distance from the pooled training fish to the test fish, in the same bins."""
     targets = Targets(grids_for([test], model, list(HEADLINE)))
-    tallies = stacked([targets.measure(Motion(tracks)) for tracks in training])
-    return targets.headline(pooled(tallies, np.ones(len(training))), targets.measure(Motion(test)))
+    tallies = stacked([targets.measure(Segment(tracks)) for tracks in training])
+    return targets.headline(pooled(tallies, np.ones(len(training))), targets.measure(Segment(test)))
 
 
 def on_all(batch):

@@ -19,10 +19,10 @@ from numba import get_num_threads, njit
 from scipy.spatial import KDTree
 
 import fishinfer
-from fishinfer.models.capacity import rules_of
-from fishinfer.parallel import usable_cores
-from fishinfer.schools import crowd
-from fishinfer.schools.runs import Block, Checkpoint, run_seed
+from fishinfer.core.parallel import usable_cores
+from fishinfer.models.schools import capacity_kernel
+from fishinfer.models.schools.capacity import rules_of
+from fishinfer.models.schools.runs import Block, Checkpoint, run_seed
 
 
 def timed(function, *arguments, **options):
@@ -98,7 +98,7 @@ def tree_step(state, rules):
     found = tree.query(r, rules.n_u + 1, distance_upper_bound=rules.r_e)[1][:, 1:]
     linked = found < fish
     found, links = np.where(linked, found, 0), linked.sum(axis=1)
-    left = state[crowd.STEPS_LEFT]
+    left = state[capacity_kernel.STEPS_LEFT]
     left[(left == 0) & (links < rules.n_u)] = rules.burst_steps
     on = np.flatnonzero(left)
     left[on] -= 1
@@ -106,7 +106,7 @@ def tree_step(state, rules):
     pairs = pairs[pairs["v"] > rules.r_e]
     i, towards = on[pairs["i"]], (r[pairs["j"]] - r[on[pairs["i"]]]) / pairs["v"][:, None]
     members = np.bincount(i, minlength=fish)
-    strength = (state[crowd.LAMBDA] * (members > 0))[:, None]
+    strength = (state[capacity_kernel.LAMBDA] * (members > 0))[:, None]
     target = np.stack([np.bincount(i, axis, fish) for axis in towards.T], axis=1)
     target = target * rules.v_a / np.maximum(members, 1)[:, None]
     weight = linked / np.maximum(links, 1)[:, None]
@@ -117,7 +117,7 @@ def tree_step(state, rules):
         distance = np.sqrt(np.einsum("ijk,ijk->ij", away, away)) + 1e-300
         wanted = v[found] + rules.v_r * away / distance[..., None] - 2 * v[:, None]
         social = np.einsum("ij,ijk->ik", weight * np.maximum(rules.r_b / distance, 1), wanted)
-        drive = (state[crowd.V0] / np.sqrt(np.einsum("ik,ik->i", v, v)) - 1)[:, None] * v
+        drive = (state[capacity_kernel.V0] / np.sqrt(np.einsum("ik,ik->i", v, v)) - 1)[:, None] * v
         return np.array([v, (drive + social + strength * (target - v)) / rules.tau0])
 
     now, step = np.array([r, state[3:6].T]), rules.time_step
@@ -142,7 +142,7 @@ def capacity(*sizes: int) -> None:
         rules = rules_of(model, Block(0, np.empty(0), 0.0, np.random.default_rng(0)))
         steps, plain, compiled = max(200_000 // fish, 2), start.state.copy(), start.state.copy()
         tree = sum(timed(tree_step, plain, rules)[1] for _ in range(steps)) * 1e6 / (steps * fish)
-        crowd.swim(compiled, rules, steps, np.empty(0), 1)
+        capacity_kernel.swim(compiled, rules, steps, np.empty(0), 1)
         error = np.abs(plain - compiled)[3:6].max() / (steps * rules.time_step)
         print(
             f"{fish:>7,} fish: fishinfer {ours.round(3)}, k-d tree {tree.round(2)}, ratio "

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 import fishinfer
-from fishinfer.cleaning import preprocess_all
-from fishinfer.fitting.problem import pose
-from fishinfer.models.swimming import rules_of
-from fishinfer.simulation.api import simulate_all, staged_model
+from fishinfer.models.sde.family import rules_of
+from fishinfer.models.sde.fitting.problem import set_up
+from fishinfer.simulation.api import configured, simulate_all
+from fishinfer.tracks.cleaning import preprocess_all
 
 SUBSTEPS = 8  # of the simulation, in each frame
 
@@ -18,7 +18,7 @@ def draw_truth(preset, random, arena=None, spread=0.3):
     model = fishinfer.load_model(preset)
     family = model.definition
     if arena:
-        model = staged_model(model, arena=arena)
+        model = configured(model, arena=arena)
     values = {p.name: model.parameters[p.name] for p in family.parameters if p.fitted}
     values |= model.gains if model.functions else {}
     factors = random.uniform(1 - spread, 1 + spread, len(values))
@@ -62,7 +62,7 @@ def force_errors(truth, fit, batch, together=False):
 
     `together` adds the same for the sum of the wall's terms.
     """
-    family, senses = truth.definition, pose(batch, truth.family).senses
+    family, senses = truth.definition, set_up(batch, truth.family).senses
     state = family.states[truth.dimensions].from_body(senses.body)
     groups = [(test.term,) for test in fit.terms]
     for terms in groups + [family.wall_terms] * together:

@@ -5,18 +5,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from fishinfer.calibration.api import calibrate_batch
-from fishinfer.cleaning import preprocess_all
-from fishinfer.errors import warn
-from fishinfer.fitting.api import check_request, fit_batch
-from fishinfer.io.write import PathLike, staged
-from fishinfer.maps.mapping import map_batch
+from fishinfer.core.errors import warn
+from fishinfer.inference.calibration.api import calibrate_batch
+from fishinfer.inference.fitting.api import check_request, fit_batch
+from fishinfer.inference.validation import validate
+from fishinfer.measures.maps.mapping import map_batch
 from fishinfer.models.family import Family
-from fishinfer.report.map_pictures import drawing
-from fishinfer.report.outputs import write_run
-from fishinfer.report.results import Results
+from fishinfer.output.report.map_pictures import drawing
+from fishinfer.output.report.outputs import write_run
 from fishinfer.simulation.api import check_seed
-from fishinfer.validation import validate
+from fishinfer.tracks.cleaning import preprocess_all
+from fishinfer.tracks.io.write import PathLike, staged
+from fishinfer.workflows.results import Results
 
 _QUICK_NOTE = (
     "This is a quick look: a sample of the frames was fitted, and the model was not calibrated, "

@@ -9,9 +9,9 @@ import typer
 
 import fishinfer
 from fishinfer.cli.app import _build
+from fishinfer.measures.observables.registry import OBSERVABLES
 from fishinfer.models.family import get_family
 from fishinfer.models.storage import to_json
-from fishinfer.validation.observables import OBSERVABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -23,8 +23,8 @@ def analyse(
     ] = None,
 ) -> None:
     """Measure a group's order, states, pattern and counter-rotations."""
-    from fishinfer import analysis
-    from fishinfer.io.write import staged
+    from fishinfer.measures import analysis
+    from fishinfer.tracks.io.write import staged
 
     with staged(output) as draft:  # an unusable folder is refused before the work
         result = analysis.analyse(files, model=model, settled_after=settled_after, **options)

@@ -29,7 +29,7 @@ def animate(
     recording: RecordingName = None,
 ) -> None:
     """Film a recording or a simulation, from above or in 3D."""
-    from fishinfer.figures import animation
+    from fishinfer.output.figures import animation
 
     animation.animate(
         file,

@@ -12,8 +12,8 @@ from typing import Annotated
 import typer
 
 from fishinfer.cli.terminal import Terminal
-from fishinfer.errors import FishinferError, FishinferWarning
-from fishinfer.progress import reporting_to
+from fishinfer.core.errors import FishinferError, FishinferWarning
+from fishinfer.core.progress import reporting_to
 from fishinfer.version import __version__
 
 # "module:function" in fishinfer.cli, in the order of --help. The function names the command.

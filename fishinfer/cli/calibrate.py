@@ -25,7 +25,7 @@ def calibrate(
 ) -> None:
     """Adjust a model until its simulations match recordings."""
     import fishinfer
-    from fishinfer.io.write import staged
+    from fishinfer.tracks.io.write import staged
 
     with staged(output) as draft:  # an unusable folder is refused before the work
         result = fishinfer.calibrate(model, files, parameters=parameter, seed=seed, **options)

@@ -38,7 +38,7 @@ def compare(
 ) -> None:
     """Rank families, neighbourhoods and terms on held-out data, or compare two sets."""
     import fishinfer
-    from fishinfer.io.write import staged
+    from fishinfer.tracks.io.write import staged
 
     with staged(output) as draft:  # an unusable folder is refused before the work
         result = fishinfer.compare(

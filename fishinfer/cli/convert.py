@@ -16,7 +16,7 @@ def convert(
     options: dict[str, Any],
 ) -> None:
     """Write tracker files as one tidy table in cm and s, not cleaned or smoothed."""
-    from fishinfer.io import conversion
+    from fishinfer.tracks.io import conversion
 
     for recording in conversion.convert(files, output, **options):
         typer.echo(one_line(repr(recording)))

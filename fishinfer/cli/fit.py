@@ -23,7 +23,7 @@ def fit(
 ) -> None:
     """Fit a model to recordings, with 95% intervals on its parameters and functions."""
     import fishinfer
-    from fishinfer.io.write import staged
+    from fishinfer.tracks.io.write import staged
 
     fixed = flags.assignments(fix)
     with staged(output) as draft:  # an unusable folder is refused before the work

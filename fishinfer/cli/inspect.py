@@ -20,10 +20,10 @@ def inspect(
     ] = None,
 ) -> None:
     """Show what was read, the tank, the quality of the tracks and what cleaning would drop."""
-    from fishinfer.cleaning import preprocess_all
-    from fishinfer.cleaning.inspection import save_figures, summarise
-    from fishinfer.cleaning.verdict import QualityWarning
-    from fishinfer.io.write import json_text
+    from fishinfer.tracks.cleaning import preprocess_all
+    from fishinfer.tracks.cleaning.inspection import summarise
+    from fishinfer.tracks.cleaning.verdict import QualityWarning
+    from fishinfer.tracks.io.write import json_text
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", QualityWarning)  # they are part of the answer
@@ -33,4 +33,6 @@ def inspect(
     else:
         typer.echo("\n\n".join(map(repr, batch)))
     if output is not None:
+        from fishinfer.output.figures.tracks import save_figures
+
         save_figures(batch, output)

@@ -35,10 +35,10 @@ def maps(
     ] = None,
 ) -> None:
     """Map how fish accelerate with their neighbour's place and heading, the wall and depth."""
-    from fishinfer.cleaning import preprocess_all
-    from fishinfer.cleaning.inspection import save_figures
-    from fishinfer.io.write import staged
-    from fishinfer.maps import force_maps
+    from fishinfer.measures.maps import force_maps
+    from fishinfer.output.figures.tracks import save_figures
+    from fishinfer.tracks.cleaning import preprocess_all
+    from fishinfer.tracks.io.write import staged
 
     with staged(output) as draft:
         batch = preprocess_all(files, **options)

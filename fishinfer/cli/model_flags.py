@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fishinfer.errors import FishinferError
+from fishinfer.core.errors import FishinferError
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")

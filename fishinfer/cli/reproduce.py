@@ -19,8 +19,8 @@ def reproduce(
     seed: Seed = 0,
 ) -> None:
     """Set a paper's published results beside ours."""
-    from fishinfer import studies
-    from fishinfer.io.write import staged
+    from fishinfer.tracks.io.write import staged
+    from fishinfer.workflows import studies
 
     with staged(output) as draft:  # an unusable folder is refused before the work
         result = studies.reproduce(study, quick=quick, runs=runs, seed=seed)

@@ -16,8 +16,8 @@ from fishinfer.cli.model_flags import ModelName, Seed, Settings, assignments
 from fishinfer.cli.options import reads_raw_recordings
 from fishinfer.cli.simulate import Tank
 from fishinfer.cli.terminal import one_line
-from fishinfer.live import tally
-from fishinfer.live.messages import PORT
+from fishinfer.workflows.live import tally
+from fishinfer.workflows.live.messages import PORT
 
 
 def serve(
@@ -48,8 +48,8 @@ def serve(
 ) -> None:
     """Answer a tracker's positions, over UDP, with those of a virtual fish."""
     changes = assignments(settings)
-    from fishinfer.live import server
-    from fishinfer.live.network import written
+    from fishinfer.workflows.live import server
+    from fishinfer.workflows.live.network import written
 
     path = log or Path(time.strftime("closed-loop-%Y%m%d-%H%M%S.csv"))
 
@@ -93,7 +93,7 @@ def replay(
     recording: RecordingName = None,
 ) -> None:
     """Play a recording to a running `serve`, as a tracker would, and time the replies."""
-    from fishinfer.live import client
+    from fishinfer.workflows.live import client
 
     typer.echo(
         client.replay(

@@ -33,7 +33,7 @@ def sweep(
     seed: Seed = 0,
 ) -> None:
     """Simulate a grid of settings into a table and a phase diagram. Run it again to resume."""
-    from fishinfer import sweeps
+    from fishinfer.workflows import sweeps
 
     result = sweeps.sweep(
         model,

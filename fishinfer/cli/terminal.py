@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from fishinfer.progress import Advance
+from fishinfer.core.progress import Advance
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -23,7 +23,7 @@ def validate(
 ) -> None:
     """Compare a model's simulated fish with real ones, observable by observable."""
     import fishinfer
-    from fishinfer.io.write import staged
+    from fishinfer.tracks.io.write import staged
 
     with staged(output) as draft:  # an unusable folder is refused before the work
         result = fishinfer.validate(

@@ -6,7 +6,7 @@ most of a simulation's time. These forms vectorise.
 
 import math
 
-from fishinfer.arrays import Array, namespace
+from fishinfer.core.arrays import Array, namespace
 
 _TERMS = 9
 

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from fishinfer.arenas import Arena, Bowl, Circle, Periodic, Rectangle
+from fishinfer.core.arenas import Arena, Bowl, Circle, Periodic, Rectangle
 from fishinfer.models.curves import Fourier, Modulation, Polynomial, Spline, Table
 
 __all__ = ["compiled", "compiled_for_threads", "jax", "jnp"]

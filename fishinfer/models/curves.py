@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fishinfer.arrays import Array, namespace
+from fishinfer.core.arrays import Array, namespace
 
 TABLE_LENGTH = 128  # one length for all fitted tables, so that they share compiled code
 

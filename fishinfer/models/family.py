@@ -8,19 +8,19 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fishinfer.arrays import Floats
-from fishinfer.errors import FishinferError
+from fishinfer.core.arrays import Floats
+from fishinfer.core.errors import FishinferError
 
 if TYPE_CHECKING:
     from fishinfer.models.model import Model
 
 # Each module defines FAMILY. It is imported on first use, because it loads JAX or numba.
 _MODULES = {
-    "separable": "fishinfer.models.separable",
-    "speed-turn": "fishinfer.models.speed_turn",
-    "persistent-turn": "fishinfer.models.persistent_turn",
-    "three-zone": "fishinfer.models.three_zone",
-    "capacity": "fishinfer.models.capacity",
+    "separable": "fishinfer.models.sde.separable",
+    "speed-turn": "fishinfer.models.sde.speed_turn",
+    "persistent-turn": "fishinfer.models.sde.persistent_turn",
+    "three-zone": "fishinfer.models.schools.three_zone",
+    "capacity": "fishinfer.models.schools.capacity",
 }
 PRESETS = {
     "rummy-nose": "separable",

@@ -9,19 +9,19 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fishinfer.arenas import Arena
-from fishinfer.errors import FishinferError
+from fishinfer.core.arenas import Arena
+from fishinfer.core.errors import FishinferError
+from fishinfer.core.neighbours import Neighbourhood, parse_neighbourhood
+from fishinfer.core.results import Plottable, to_output
 from fishinfer.models.curves import Curve
 from fishinfer.models.family import Family, Parameter, get_family
-from fishinfer.neighbours import Neighbourhood, parse_neighbourhood
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Model:
+class Model(Plottable):
     """Everything needed to simulate. It is checked when made, and stored as `model.json`.
 
     Attributes:
@@ -94,9 +94,8 @@ class Model:
         return self.with_settings(dict.fromkeys(self.definition.social_terms, 0.0))
 
     def save(self, path: str | Path) -> None:
-        from fishinfer.models.storage import save_model
-
-        save_model(self, path)
+        """Write a `model.json`."""
+        to_output("write", self, Path(path))
 
     def to_frame(self) -> pd.DataFrame:
         """The parameters: name, value, unit, meaning."""
@@ -106,12 +105,6 @@ class Model:
             (p.name, self.parameters[p.name], p.unit, p.meaning) for p in self.definition.parameters
         ]
         return pd.DataFrame(rows, columns=["name", "value", "unit", "meaning"])
-
-    def plot(self) -> Figure:
-        """The model's functions."""
-        from fishinfer.figures.functions import plot_model
-
-        return plot_model(self)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.4g}" for name, value in self.parameters.items())

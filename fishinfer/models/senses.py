@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fishinfer.arenas import Arena
-from fishinfer.arrays import Array, namespace
+from fishinfer.core.arenas import Arena
+from fishinfer.core.arrays import Array, namespace
 
 _TINY = 1e-12
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from fishinfer.arenas import parse_arena
-from fishinfer.errors import FishinferError
+from fishinfer.core.arenas import parse_arena
+from fishinfer.core.errors import FishinferError
+from fishinfer.core.neighbours import parse_neighbourhood
 from fishinfer.models.curves import Curve, Fourier, Polynomial, Table
 from fishinfer.models.family import PRESETS, Family, get_family
 from fishinfer.models.model import Model
-from fishinfer.neighbours import parse_neighbourhood
 
 FORMAT_VERSION = 1
 _LARGEST_FILE = 20_000_000  # bytes; a real model takes about 20,000
@@ -49,12 +49,6 @@ def load_model(source: ModelSource) -> Model:
         return from_json(_read(path))
     except FishinferError as error:
         raise FishinferError(f"{path}: {error}") from None
-
-
-def save_model(model: Model, path: str | Path) -> None:
-    from fishinfer.io.write import write_json
-
-    write_json(to_json(model), Path(path))
 
 
 def to_json(model: Model) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Integrators of the two whole-school models, and what is built on their runs."""
+"""A released import path. The school models are in `fishinfer.models.schools`."""

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fishinfer import progress
-from fishinfer.arenas import Arena, Periodic, parse_arena
-from fishinfer.arrays import Floats
-from fishinfer.errors import FishinferError, warn
+from fishinfer.core import progress
+from fishinfer.core.arenas import Arena, Periodic, parse_arena
+from fishinfer.core.arrays import Floats
+from fishinfer.core.errors import FishinferError, warn
+from fishinfer.core.parallel import usable_cores
+from fishinfer.core.recording import Batch, Recording
 from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
-from fishinfer.parallel import usable_cores
-from fishinfer.recording import Batch, Recording
 
 if TYPE_CHECKING:
     from fishinfer.simulation.partner import Partner
@@ -87,7 +87,7 @@ def simulate_all(
         partner = Partner(partner, changes.get("arena"))
         model = _beside(model, partner)
         changes["arena"] = None
-    model = staged_model(model, **changes)
+    model = configured(model, **changes)
     frames = max(round(min(model.duration * model.fps, 1e18)), 1)
     _check_request(model, frames, runs, seed, tracking_noise)
     if partner is not None and (model.fps != partner.fps or frames > len(partner.measured)):
@@ -110,7 +110,7 @@ def simulate_all(
     return Batch(_recording(model, run, f"run{k + 1}", partner) for k, run in enumerate(positions))
 
 
-def staged_model(
+def configured(
     model: Model,
     *,
     fish: int | None = None,
@@ -193,8 +193,8 @@ def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noi
 
 def _steps(model: Model) -> float:
     """About how many time steps one run of a swimming family takes."""
-    from fishinfer.models.swimming import rules_of
-    from fishinfer.simulation.swim import WARM_UP, first_state, longest_step
+    from fishinfer.models.running import WARM_UP, first_state, longest_step
+    from fishinfer.models.sde.family import rules_of
 
     family: Any = model.definition
     state, rate = first_state(model, [np.random.default_rng(0)]), model.fps
@@ -217,7 +217,7 @@ def _fill(positions: Floats, model: Model, seeds: list[int], partner: Partner | 
         def blocks(group: list[int]) -> Iterable[Floats]:
             return (block[:, :, None] for block in family.run(model, group[0]))
     else:
-        from fishinfer.simulation.swim import runs_per_call, swim
+        from fishinfer.models.running import runs_per_call, swim
 
         width = runs_per_call(model, len(seeds))
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fishinfer.arenas import Arena
-from fishinfer.arrays import Floats
-from fishinfer.cleaning import preprocess_all
-from fishinfer.errors import FishinferError
+from fishinfer.core.arenas import Arena
+from fishinfer.core.arrays import Floats
+from fishinfer.core.errors import FishinferError
 from fishinfer.models.senses import Body
-from fishinfer.simulation.step import Given
+from fishinfer.models.stepping import Prescribed
+from fishinfer.tracks.cleaning import preprocess_all
 
 
 class Partner:
@@ -34,7 +34,7 @@ class Partner:
         padding = [(0, 0), (0, 0), (0, 3 - self.dimensions)]
         self._motion = np.concatenate([np.pad(v, padding) for v in (position, velocity)], axis=2)
 
-    def at(self, times: Floats) -> Given:
+    def at(self, times: Floats) -> Prescribed:
         """The partners at each time. Before the start they wait, and in a gap they are absent."""
         place = np.clip(times * self.fps, 0, len(self._motion) - 1)
         left = np.minimum(place.astype(int), len(self._motion) - 2)
@@ -42,4 +42,4 @@ class Partner:
         motion = (1 - share) * self._motion[left] + share * self._motion[left + 1]
         present = np.isfinite(motion).all(axis=2, keepdims=True)
         body = Body.moving(*np.moveaxis(np.where(present, motion, 0.0), 2, 0)[..., None])
-        return Given(body, present)
+        return Prescribed(body, present)

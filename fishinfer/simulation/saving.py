@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fishinfer.errors import FishinferError
-from fishinfer.io import read_all
-from fishinfer.io.conversion import convert
-from fishinfer.io.write import PathLike, check_table_path
+from fishinfer.core.errors import FishinferError
+from fishinfer.core.wording import counted, number
 from fishinfer.models.family import SchoolFamily
 from fishinfer.models.storage import ModelSource, load_model
-from fishinfer.simulation.api import simulate_all, staged_model
-from fishinfer.wording import counted, number
+from fishinfer.simulation.api import configured, simulate_all
+from fishinfer.tracks.io import read_all
+from fishinfer.tracks.io.conversion import convert
+from fishinfer.tracks.io.write import PathLike, check_table_path
 
 
 def simulate_to_file(
@@ -40,9 +40,9 @@ def simulate_to_file(
         raise FishinferError(f"--{flag} says how to read a partner. Add --partner, or drop it.")
 
     if isinstance(model.definition, SchoolFamily) and partner is None and not tracking_noise:
-        from fishinfer.schools import streaming
+        from fishinfer.simulation import streaming
 
-        model = staged_model(model, **changes)
+        model = configured(model, **changes)
         streaming.simulate_to_file(model, path, runs=runs, seed=seed)
         return _summary(runs, model)
     recordings = simulate_all(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fishinfer import FishinferError, FishinferWarning, Recording, load_model, simulate
-from fishinfer.arenas import Circle
+from fishinfer.core.arenas import Circle
 
 PRESETS = ["rummy-nose", "zebrafish", "flagtail"]
 

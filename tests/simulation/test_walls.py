@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from fishinfer import load_model
-from fishinfer.arenas import Circle
+from fishinfer.core.arenas import Circle
 from fishinfer.models.backend import jax
-from fishinfer.models.states import Diving
-from fishinfer.models.swimming import rules_of
-from fishinfer.simulation.step import Dynamics, advance
+from fishinfer.models.sde.family import rules_of
+from fishinfer.models.sde.states import Diving
+from fishinfer.models.stepping import Dynamics, advance
 
 RUNS = 400
 

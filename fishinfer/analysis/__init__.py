@@ -1,5 +1,0 @@
-"""What a group does as a whole: its order, states, shape and counter-rotating members."""
-
-from fishinfer.analysis.result import Analysis, analyse
-
-__all__ = ["Analysis", "analyse"]

@@ -1,5 +1,0 @@
-"""Calibration: adjust a model until whole simulations of it match the recordings."""
-
-from fishinfer.calibration.api import calibrate
-
-__all__ = ["calibrate"]

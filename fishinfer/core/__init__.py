@@ -1,0 +1,1 @@
+"""What every layer shares: recordings, arenas, neighbourhoods, errors and progress."""

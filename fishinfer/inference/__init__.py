@@ -1,0 +1,1 @@
+"""Fitting, calibrating and validating a model of any family."""

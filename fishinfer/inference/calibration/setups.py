@@ -1,0 +1,186 @@
+"""The recordings in pieces, and simulated pieces like them for any setting of the knobs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from fishinfer.core.arrays import Floats
+from fishinfer.core.parallel import usable_cores
+from fishinfer.inference.calibration.parameters import CalibratedParameters
+from fishinfer.inference.calibration.targets import REACTIONS, TOLERANCES, Tallies, Targets, stacked
+from fishinfer.inference.validation.measuring import grids_for
+from fishinfer.inference.validation.replicates import cut, relative_cost
+from fishinfer.measures.observables.segment import Segment
+from fishinfer.models.backend import jax
+from fishinfer.models.model import Model
+from fishinfer.models.running import WARM_UP, swim
+from fishinfer.models.stepping import Prescribed
+from fishinfer.simulation.api import configured
+from fishinfer.simulation.partner import Partner
+from fishinfer.tracks.cleaning.quality import Event
+from fishinfer.tracks.kinematics.result import PER_FRAME, Kinematics
+
+WIDTH = 32  # runs simulated side by side
+MOST_SETUPS = 4
+_SAMPLING = 0.1  # s
+_PIECES = 24  # at least, where the recordings allow it
+_PIECE_LENGTHS = (30.0, 240.0)  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """Recordings so alike in tank, group size and frame rate that one simulation serves all."""
+
+    recordings: tuple[Kinematics, ...]
+
+    @cached_property
+    def seconds(self) -> float:
+        return sum(Segment(tracks).seconds for tracks in self.recordings)
+
+    @cached_property
+    def typical(self) -> Kinematics:
+        ordered = sorted(self.recordings, key=lambda tracks: tracks.arena.inradius)
+        return ordered[len(ordered) // 2]
+
+    @cached_property
+    def partner(self) -> Partner | None:
+        return Partner(self.typical, None) if self.typical.recording.stimulus else None
+
+    def takes(self, tracks: Kinematics) -> bool:
+        own = self.recordings[0]
+        return (
+            not (own.recording.stimulus or tracks.recording.stimulus)
+            and (own.recording.fish, own.arena.kind) == (tracks.recording.fish, tracks.arena.kind)
+            and np.allclose((own.fps, *own.arena.sizes), (tracks.fps, *tracks.arena.sizes), 0.04)
+        )
+
+    def replicates(
+        self, knobs: CalibratedParameters, settings: Floats, duration: float, seed: int
+    ) -> list[Kinematics]:
+        """One run for each row of `settings`, with the real tracking noise and smoothing.
+
+        Each meets its own part of a stimulus. Cleaning is skipped: it would take most of the time,
+        and simulated tracks have no tracker's errors to remove.
+        """
+        real, partner, random = self.typical, self.partner, np.random.default_rng(seed)
+        recording, frames = real.recording, min(round(duration * real.fps), real.recording.frames)
+        fish = recording.fish - len(recording.stimulus)
+        model = configured(
+            knobs.start, fish=fish, duration=frames / real.fps, fps=real.fps, arena=real.arena
+        )
+        starts = np.linspace(0, recording.frames - frames, len(settings)).astype(int)
+
+        def given(times: Floats) -> Prescribed:
+            assert partner is not None
+            each = [partner.at(times + start / real.fps) for start in starts]
+            return jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1), *each)
+
+        seeds = random.integers(2**31, size=len(settings)).tolist()
+        blocks = swim(model, seeds, given if partner else None, knobs.rules(settings))
+        runs = np.moveaxis(np.concatenate(list(blocks)), 2, 0)[..., : recording.dimensions]
+        runs = np.nan_to_num(runs) + random.normal(0, real.tracking_noise, runs.shape)
+        if partner:
+            stimuli = [partner.measured[start : start + frames] for start in starts]
+            runs = np.concatenate([runs, np.array(stimuli)[..., : runs.shape[-1]]], axis=2)
+        ids = tuple(name for name in recording.ids if name not in recording.stimulus)
+        like = real.slice(0, frames)
+        like = replace(
+            like,
+            recording=replace(like.recording, ids=ids + recording.stimulus),
+            arena=real.arena.centred(),
+            quality=replace(like.quality, incidents=np.zeros_like(like.quality.incidents)),
+        )
+        return [replace(like, **real.smoother.smooth(run)._asdict()) for run in runs]
+
+
+def thinned(tracks: Kinematics) -> Kinematics:
+    """Frames about 0.1 s apart, which tell the targets as much as all frames do."""
+    stride, quality = max(round(_SAMPLING * tracks.fps), 1), tracks.quality
+    every = {name: getattr(tracks, name)[::stride].copy() for name in PER_FRAME}
+    positions = tracks.recording.positions[::stride]
+    swaps = np.logical_or.reduceat(
+        quality.incidents == Event.SWAP_SUSPECTED, np.arange(0, len(quality.incidents), stride)
+    )
+    incidents = swaps * quality.incidents.dtype.type(Event.SWAP_SUSPECTED)
+    return replace(
+        tracks,
+        recording=replace(tracks.recording, positions=positions, fps=tracks.fps / stride),
+        quality=replace(quality, statuses=quality.statuses[::stride], incidents=incidents),
+        **every,
+    )
+
+
+class Setups:
+    """The real pieces' tallies, and simulated tallies to set against them.
+
+    Attributes:
+        setups: those with the most swimming; `left_out` names the recordings of the others.
+        real: (pieces, ...) by target, in time order; `seconds` is each piece's swimming.
+    """
+
+    def __init__(self, recordings: Sequence[Kinematics], model: Model) -> None:
+        setups = sorted(_setups(recordings), key=lambda setup: -setup.seconds)
+        self.setups = [setup for setup in setups[:MOST_SETUPS] if setup.seconds]
+        used = [tracks for setup in self.setups for tracks in setup.recordings]
+        self.left_out = [tracks.name for tracks in recordings if tracks not in used]
+        total = sum(tracks.recording.duration for tracks in used)
+        self.duration = float(np.clip(total / _PIECES, *_PIECE_LENGTHS))
+        used = [thinned(tracks) for tracks in used]
+        grids = grids_for(used, model, list(TOLERANCES))
+        self.targets = Targets({**grids, REACTIONS.name: REACTIONS.grid(())})
+        pieces = (
+            Segment(piece)
+            for tracks in used
+            for piece in cut(tracks, max(round(tracks.recording.duration / self.duration), 1))
+        )
+        measured = [(m.seconds, self.targets.measure(m)) for m in pieces if m.seconds]
+        self.seconds = np.array([seconds for seconds, _ in measured])
+        self.real = stacked([tallies for _, tallies in measured])
+        self.cost = sum(
+            (self.duration + WARM_UP) * setup.typical.fps * relative_cost(setup.typical, model)
+            for setup in self.setups
+        )
+
+    def simulate(
+        self, knobs: CalibratedParameters, settings: Floats, random: np.random.Generator
+    ) -> Tallies:
+        """(runs, ...) by target: every row of `settings` in all setups, pooled as the real are."""
+
+        def measure(setup: Setup, rows: Floats, seed: int) -> Tallies:
+            motions = [
+                Segment(thinned(t)) for t in setup.replicates(knobs, rows, self.duration, seed)
+            ]
+            tallies = stacked([self.targets.measure(motion) for motion in motions])
+            weight = setup.seconds / (
+                motions[0].judged.sum() * motions[0].tracks.recording.duration
+            )
+            return {name: each * weight for name, each in tallies.items()}
+
+        groups = np.split(settings, math.ceil(len(settings) / WIDTH))
+        with threadpool_limits(1), ThreadPoolExecutor(usable_cores()) as pool:
+            jobs = [
+                [pool.submit(measure, s, rows, int(random.integers(2**31))) for s in self.setups]
+                for rows in groups
+            ]
+            return {
+                name: np.concatenate([sum(job.result()[name] for job in group) for group in jobs])
+                for name in self.targets.grids
+            }
+
+
+def _setups(recordings: Sequence[Kinematics]) -> list[Setup]:
+    setups: list[Setup] = []
+    for tracks in recordings:
+        place = next((k for k, setup in enumerate(setups) if setup.takes(tracks)), None)
+        if place is None:
+            setups.append(Setup((tracks,)))
+        else:
+            setups[place] = Setup((*setups[place].recordings, tracks))
+    return setups

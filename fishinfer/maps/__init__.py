@@ -1,6 +1,0 @@
-"""Force maps: mean accelerations against what a fish sees (Zienkiewicz et al. 2018)."""
-
-from fishinfer.maps.mapping import force_maps
-from fishinfer.maps.result import ForceMaps
-
-__all__ = ["ForceMaps", "force_maps"]

@@ -1,0 +1,1 @@
+"""What can be measured on tracks alone, with no model fitted."""

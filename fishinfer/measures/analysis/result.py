@@ -1,0 +1,147 @@
+"""`analyse` and what it returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from fishinfer.core.errors import FishinferError
+from fishinfer.core.progress import track
+from fishinfer.core.results import Result
+from fishinfer.measures.analysis.counter_rotation import shares
+from fishinfer.measures.analysis.group import Group
+from fishinfer.measures.analysis.group_tracks import group_tracks_of
+from fishinfer.measures.analysis.states import STATES
+from fishinfer.models.storage import ModelSource, load_model
+
+_FEW_EVENTS = 30
+
+
+def analyse(
+    source: Any,
+    *more: Any,
+    model: ModelSource | None = None,
+    settled_after: float | None = None,
+    **options: Any,
+) -> Analysis:
+    """Measure the order, states, pattern and counter-rotations of real or simulated groups.
+
+    Takes whatever `preprocess` takes, with its options.
+
+    Args:
+        model: the model that made the tracks. It gives the repulsion radius for P3, the capacity
+            for occupancy, and the body length.
+        settled_after: judge the pattern after this many seconds; by default on the last third.
+
+    Example:
+        >>> mill = fishinfer.simulate("three-zone-mill", runs=10)
+        >>> fishinfer.analyse(mill, model="three-zone-mill").to_frame()["milling"].mean()
+    """
+    known = None if model is None else load_model(model)
+    motions = group_tracks_of([source, *more] if more else source, **options)
+    groups = tuple(Group(motion, known, settled_after) for motion in motions)
+    for group in track(groups, "Analysing"):
+        _require_group(group)
+    return Analysis(groups)
+
+
+def _require_group(group: Group) -> None:
+    recording, after = group.motion.recording, group.settled_after
+    if after is not None and not 0 <= after < recording.duration:
+        raise FishinferError(
+            f"{group.name}: it lasts {recording.duration:g} s, so cannot settle after {after:g} s. "
+            "Give a --settled-after within the recording."
+        )
+    if recording.fish < 2 or group.summary["state"] is None:
+        raise FishinferError(
+            f"{group.name}: no frame has two usable fish, so there is no group to analyse. Give "
+            "a recording of several fish, or see what cleaning drops with `fishinfer inspect`."
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Result):
+    """The measures of one or more recordings of groups."""
+
+    groups: tuple[Group, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each recording."""
+        return pd.DataFrame([{"recording": group.name} | group.summary for group in self.groups])
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The detailed tables by file name, each with a `recording` column."""
+        each = [group.tables() for group in self.groups]
+        names = [group.name for group in self.groups]
+        return {
+            name: pd.concat([tables[name] for tables in each], keys=names, names=["recording"])
+            .reset_index(level=0)
+            .reset_index(drop=True)
+            for name in each[0]
+        }
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds: means over recordings, their errors, and each recording."""
+        table = self.to_frame()
+        numbers = table.select_dtypes("number")
+        events = pd.concat([group.events for group in self.groups])
+        mean = numbers.mean().to_dict() | shares(events[~events["lasting"]])
+        return {
+            "mean": mean,
+            "standard_error": numbers.drop(columns=["P1", "P2", "P3"]).sem().to_dict(),
+            "patterns": table["pattern"].value_counts().to_dict(),
+            "notes": _notes(self.groups),
+            "recordings": [_described(group) for group in self.groups],
+        }
+
+    def __repr__(self) -> str:
+        mean, count = self.summary["mean"], len(self.groups)
+        found = self.summary["patterns"].items()
+        named = ", ".join(name if count == 1 else f"{name} in {runs}" for name, runs in found)
+        lines = {
+            "pattern": named,
+            "states": ", ".join(f"{name} {mean[name]:.0%}" for name in STATES),
+            "order": _listed(mean, "polarisation", "rotation", "cohesion", "elongation"),
+            "spacing": _listed(mean, "neighbour_distance", "group_radius"),
+            "turning": _listed(mean, "torus_radius", "period", "inner_radius", "outer_radius"),
+            "against": _listed(mean, "counter_rotations_per_minute", "P1", "P2", "P3"),
+        }
+        head = self.groups[0].name if count == 1 else f"Mean of {count} recordings"
+        body = [f"  {label:8} {text}" for label, text in lines.items() if text]
+        return "\n".join([head, *body, *(f"  Note: {note}" for note in self.summary["notes"])])
+
+
+def _described(group: Group) -> dict[str, Any]:
+    recording = group.motion.recording
+    return {
+        "name": group.name,
+        "fish": recording.fish,
+        "dimensions": recording.dimensions,
+        "duration": recording.duration,
+        "fps": recording.fps,
+        "smoothed": group.motion.cleaned is not None,
+        **group.summary,
+        "notes": group.notes(),
+    }
+
+
+def _notes(groups: tuple[Group, ...]) -> list[str]:
+    """The notes that all recordings share, and those on the pooled figures."""
+    each = [group.notes() for group in groups]
+    shared = [note for note in each[0] if all(note in notes for notes in each)]
+    if others := sum(len(notes) > len(shared) for notes in each):
+        shared.append(f"{others} of the recordings have notes of their own in summary.json.")
+    if 0 < (count := sum(group.summary["counter_rotations"] for group in groups)) < _FEW_EVENTS:
+        shared.append(f"P1 to P3 rest on few counter-rotations: {count}.")
+    return shared
+
+
+def _listed(values: dict[str, float], *names: str) -> str:
+    known = [name for name in names if math.isfinite(values[name])]
+    return ", ".join(f"{name.replace('_', ' ')} {values[name]:.3g}" for name in known)

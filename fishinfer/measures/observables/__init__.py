@@ -1,0 +1,1 @@
+"""Distributions, correlations and maps that real and simulated fish are compared on."""

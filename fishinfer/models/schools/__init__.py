@@ -1,0 +1,1 @@
+"""Integrators of the two whole-school models, and what is built on their runs."""

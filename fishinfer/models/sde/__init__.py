@@ -1,0 +1,1 @@
+"""Families in which each fish follows a stochastic differential equation."""

@@ -1,0 +1,190 @@
+"""A family's equations and their derivatives over one step, for many stretches of track at once."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fishinfer.core.arenas import Arena
+from fishinfer.core.arrays import Array
+from fishinfer.models.backend import compiled_for_threads, jax, jnp
+from fishinfer.models.sde.family import Rules, State, SwimmingFamily
+from fishinfer.models.sde.fitting.derivatives import differentiate, per_point, with_tables
+from fishinfer.models.sde.fitting.layout import Structure
+from fishinfer.models.senses import Body, Senses, sense
+
+_STIFF = 3.0  # rate × step beyond which the filter starts again
+
+
+class Setting(NamedTuple):
+    """What stays the same along a stretch.
+
+    `step` and `frame` are in s, and `margin` is how near a wall counts as contact, in cm.
+    """
+
+    rules: Rules
+    arena: Arena
+    blind_angle: Array
+    step: Array
+    frame: Array
+    margin: Array
+
+
+class Linearised(NamedTuple):
+    """The equations around the middle of a step. The last axis of each array is the stretch.
+
+    Attributes:
+        change: (state,) the rate of change that the linearised equations give at the start.
+        jacobian: (state, state).
+        sensitivity: (forced, unknowns) derivatives of the drift.
+        noise: (3, noises, 1 + noise parameters) each noise's rate, its amplitude and its value at
+            mid-step, the first two followed by their derivatives.
+        second_order: (state,) the part of `change` that comes from not knowing the heading.
+        heading_variance: the variance of the heading at the start.
+        flags: (3,) whether the equations hold, the fish may touch a wall, and the step is too long.
+    """
+
+    change: Array
+    jacobian: Array
+    sensitivity: Array
+    noise: Array
+    second_order: Array
+    heading_variance: Array
+    flags: Array
+
+
+def bind(structure: Structure, setting: Setting) -> Callable[..., Linearised]:
+    """`linearise` for one setting, whose numbers are sent to JAX once and as a single array."""
+    leaves, tree = jax.tree.flatten((setting, with_tables(setting.rules)))
+    numbers = jax.device_put(np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float))
+    return partial(_compiled(structure, tree, tuple(np.shape(leaf) for leaf in leaves)), numbers)
+
+
+@cache
+def _compiled(structure: Structure, tree: Any, shapes: tuple) -> Callable[..., Linearised]:
+    def unpacked(numbers: Array, *arrays: Array) -> Linearised:
+        parts = jnp.split(numbers, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+        leaves = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+        return linearise(structure, *jax.tree.unflatten(tree, leaves), *arrays)
+
+    return compiled_for_threads(unpacked)
+
+
+def linearise(
+    structure: Structure,
+    setting: Setting,
+    quick: Rules,
+    mean: Array,
+    covariance: Array,
+    others: Array,
+) -> Linearised:
+    """`mean` is (state, stretches); `others` is (7, slots, stretches): motion, and who counts."""
+    family, width = structure.family, mean.shape[1]
+
+    def senses_of(state: State, others: Array = others) -> Senses:
+        neighbours = Body.moving(*others[:6])
+        return sense(state.body(), neighbours, others[6] > 0, setting.arena, setting.blind_angle)
+
+    start = structure.state(*mean)
+    senses = senses_of(start)
+    centre = mean + setting.step / 2 * jnp.stack(family.change(quick, start, senses))
+    middle = structure.state(*centre)
+    drift, rows, sensitivity = differentiate(structure, setting.rules, quick, middle, senses_of)
+    relaxation, relaxation_slopes = _relaxation(family, quick, middle)
+    late = jnp.stack(drift) - relaxation
+    entries = jax.tree.leaves(jax.tree.map(jnp.subtract, rows, relaxation_slopes))
+    slopes = jnp.concatenate(entries).reshape(len(mean), len(mean), width)
+
+    # The equations turn with the heading, so an uncertain heading shifts their mean. Their values
+    # one standard deviation to either side of it give that shift, to second order.
+    offset = _heading_spread(_heading_gradient(middle), covariance, slopes * setting.step / 2)
+    sides = structure.state(*jnp.hstack([centre + offset, centre - offset]))
+    both = jnp.stack(family.change(quick, sides, senses_of(sides, jnp.tile(others, 2))))
+    second_order = (both[:, :width] + both[:, width:]) / 2 - late
+
+    heading = _heading_gradient(start)
+    # At a near stop the heading spins faster than any step can follow.
+    stiff = jnp.abs(slopes * slopes.swapaxes(0, 1)).max(axis=(0, 1)) * setting.step**2 > _STIFF**2
+    flags = [family.holds(quick, start, senses), _near_wall(setting, senses.body), stiff]
+    return Linearised(
+        late + second_order - _times(slopes, centre - mean),
+        slopes,
+        sensitivity,
+        _noise(structure, quick, middle),
+        second_order,
+        (heading * _times(covariance, heading)).sum(axis=0),
+        jnp.stack([jnp.broadcast_to(flag, width) for flag in flags]),
+    )
+
+
+def _relaxation(family: SwimmingFamily, rules: Rules, state: State) -> tuple[Array, list[State]]:
+    """rate · state for every component, and its Jacobian."""
+
+    def component(name: str, state: State) -> Array:
+        noise = family.noise(rules, state).get(name)
+        return (noise.rate if noise else 0.0) * getattr(state, name)
+
+    slopes = [
+        jax.grad(lambda s, name=name: component(name, s).sum())(state) for name in state._fields
+    ]
+    return jnp.stack([component(name, state) for name in state._fields]), slopes
+
+
+def _noise(structure: Structure, rules: Rules, state: State) -> Array:
+    count, zero = len(structure.noise_parameters) - 1, jnp.zeros_like(state.x)
+    numbers = per_point(structure, rules, len(zero))
+
+    def part(name: str, which: int, values: list[Array]) -> Array:
+        changed = structure.with_numbers([*values, *numbers[count:]], rules)
+        return structure.family.noise(changed, state)[name][which] + zero
+
+    def with_slopes(name: str, which: int) -> list[Array]:
+        value, back = jax.vjp(partial(part, name, which), numbers[:count])
+        return [value, zero, *back(zero + 1)[0]]  # the zero is for the tracking noise
+
+    names = list(structure.family.noise(rules, state))
+    return jnp.array(
+        [
+            [with_slopes(name, 0) for name in names],
+            [with_slopes(name, 1) for name in names],
+            [[getattr(state, name)] * (count + 2) for name in names],
+        ]
+    )
+
+
+def _times(matrix: Array, vector: Array) -> Array:
+    return sum(matrix[:, k] * vector[k] for k in range(len(vector)))
+
+
+def _heading_spread(gradient: Array, covariance: Array, growth: Array) -> Array:
+    """The change of state that goes with one standard deviation of the heading, at mid-step."""
+    back = gradient + _times(growth.swapaxes(0, 1), gradient)
+    shared = _times(covariance, back)
+    return (shared + _times(growth, shared)) / jnp.sqrt((back * shared).sum(axis=0) + 1e-12)
+
+
+def _heading_gradient(state: State) -> Array:
+    now = state.body()
+
+    def turn(moved: State) -> Array:
+        body = moved.body()
+        return (now.heading_x * body.heading_y - now.heading_y * body.heading_x).sum()
+
+    return jnp.stack(jax.grad(turn)(state))
+
+
+def _near_wall(setting: Setting, body: Body) -> Array:
+    """Whether the head may meet a boundary in this frame, where a bounce replaces the equations."""
+    reach = setting.rules.parameters.get("head_length", 0.0)
+    time = (
+        setting.frame + setting.step / 2 + reach / jnp.sqrt(body.speed**2 + body.vertical_speed**2)
+    )
+    x, y = body.x + time * body.speed * body.heading_x, body.y + time * body.speed * body.heading_y
+    z, arena = body.z + time * body.vertical_speed, setting.arena
+    near = (arena.wall(x, y, z).distance < setting.margin) | (body.speed <= 0)
+    if arena.depth is not None:
+        diving = body.vertical_speed != 0
+        near |= diving & ((z < setting.margin) | (z > arena.depth - setting.margin))
+    return near

@@ -1,0 +1,113 @@
+"""The tables of a fit: parameters with intervals, and functions with bands."""
+
+import numpy as np
+import pandas as pd
+
+from fishinfer.core.arrays import Flags, Floats
+from fishinfer.models.curves import Curve, Spline, Table
+from fishinfer.models.sde.family import grid_of
+from fishinfer.models.sde.fitting.layout import Layout, visited
+from fishinfer.models.sde.fitting.problem import Problem
+from fishinfer.models.sde.fitting.scoring import Solution
+from fishinfer.models.sde.fitting.uncertainty import Uncertainty
+
+PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
+FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
+# The filter is exact only for linear equations. This standard deviation, relative to an estimate,
+# stands for what that costs; docs/fitting.md has the measurements.
+METHOD_ERROR = 0.025
+_TIED = 0.6  # correlation of two estimates
+
+
+def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> pd.DataFrame:
+    layout, vector = solution.layout, solution.vector
+    widths = np.zeros(len(vector))
+    allowance = METHOD_ERROR * np.where(layout.logarithmic, 1.0, np.abs(vector))[layout.free]
+    widths[layout.free] = uncertainty.half_widths(np.eye(len(allowance)), allowance)
+    widths = np.where(layout.logarithmic, np.minimum(widths, 30), widths)
+    estimates, lower, upper = (layout.values(vector + side * widths) for side in (0, -1, 1))
+    at_bound = np.isclose(vector, layout.bounds[0]) | np.isclose(vector, layout.bounds[1])
+    tied = _tied_to_limits(layout, uncertainty, at_bound)
+
+    rows = []
+    for k, parameter in enumerate(layout.structure.parameters):
+        name, limits = parameter.name, (parameter.lower, parameter.upper)
+        if name in problem.fixed:
+            values, note = (problem.fixed[name],) * 3, "fixed"
+        elif name in layout.structure.family.unsimulated:
+            continue
+        elif layout.free[k]:
+            values = (estimates[k], *np.clip([lower[k], upper[k]], *limits))
+            note = flag(*values, at_bound=at_bound[k])
+            if name in tied and not note.startswith("undetermined"):
+                note = f"undetermined: trades off against {tied[name]}, which is at a limit"
+        elif parameter.terms and name not in layout.structure.family.optional:
+            values, note = (np.nan,) * 3, "not estimated: its term is absent"
+        else:
+            continue
+        rows.append((name, *values, parameter.unit, note))
+    order = {p.name: k for k, p in enumerate(layout.structure.family.parameters)}
+    rows.sort(key=lambda row: order.get(row[0], len(order)))
+    return pd.DataFrame(rows, columns=PARAMETER_COLUMNS)
+
+
+def _tied_to_limits(layout: Layout, uncertainty: Uncertainty, at_bound: Flags) -> dict[str, str]:
+    """Unknowns that would move with one that is held at a limit, each with that one's name."""
+    names = dict(enumerate(parameter.name for parameter in layout.structure.parameters))
+    free, scale = np.flatnonzero(layout.free), np.sqrt(np.diag(uncertainty.within))
+    close = np.abs(uncertainty.within) > _TIED * np.outer(scale, scale)
+    pairs = free[np.argwhere(close & at_bound[free])]
+    return {names[own]: names[held] for own, held in pairs if own in names and held in names}
+
+
+def flag(estimate: float, lower: float, upper: float, at_bound: bool = False) -> str:
+    """What a reader must know before using an estimate; empty if it is well determined."""
+    if at_bound:
+        return "undetermined: at the limit of its allowed range"
+    if lower <= 0 <= upper:
+        return "undetermined: cannot be told from zero"
+    spread = max(upper - estimate, estimate - lower) / abs(estimate)
+    if not spread < 1:
+        return "undetermined: uncertain by more than a factor of 2"
+    return f"poorly determined: uncertain by {spread:.0%}" if spread > 0.18 else ""
+
+
+def function_table(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> pd.DataFrame:
+    layout, vector = solution.layout, solution.vector
+    stored = layout.model(vector).functions
+    shapes = [shape for shape in layout.structure.shapes if layout.members(shape.term).any()]
+    if not shapes:
+        return pd.DataFrame(columns=FUNCTION_COLUMNS)
+    grids = {shape.name: _grid(layout, stored[shape.name], shape.name) for shape in shapes}
+    values = function_values(layout, vector, grids)
+    steps = 1e-4 * np.sqrt(np.diag(uncertainty.within))
+    shifted = np.tile(vector, (len(steps), 1))
+    shifted[:, layout.free] += np.diag(steps)
+    changes = np.array([function_values(layout, row, grids) - values for row in shifted])
+    widths = uncertainty.half_widths(changes.T / steps, 1.5 * METHOD_ERROR * np.abs(values))
+    densities = [_density(visited(s.variable, problem.senses), grids[s.name]) for s in shapes]
+    names = np.repeat(list(grids), [len(grid) for grid in grids.values()])
+    x, density = np.concatenate(list(grids.values())), np.concatenate(densities)
+    columns = (names, x, values, values - widths, values + widths, density)
+    return pd.DataFrame(dict(zip(FUNCTION_COLUMNS, columns, strict=True)))
+
+
+def function_values(layout: Layout, vector: Floats, grids: dict[str, Floats]) -> Floats:
+    """The functions named in `grids`, each on its grid, end to end."""
+    functions = layout.functions(vector)
+    return np.concatenate([functions[name](grid) for name, grid in grids.items()])
+
+
+def _grid(layout: Layout, stored: Curve, name: str) -> Floats:
+    fitted = layout.curves[name]
+    if isinstance(fitted, Spline) and isinstance(stored, Table):
+        return np.arange(0, fitted.reach + stored.step, stored.step, dtype=float)
+    return grid_of(fitted)
+
+
+def _density(values: Floats, grid: Floats) -> Floats:
+    """The probability density around each point of an even grid."""
+    edges = np.clip(
+        np.append(grid, 2 * grid[-1] - grid[-2]) - (grid[1] - grid[0]) / 2, *grid[[0, -1]]
+    )
+    return np.histogram(values, edges)[0] / np.diff(edges) / max(len(values), 1)

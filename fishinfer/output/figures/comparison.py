@@ -1,0 +1,58 @@
+"""Held-out scores of models, and the functions of two sets of recordings."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from fishinfer.models.family import get_family
+from fishinfer.output.figures.functions import name_panel, well_sampled
+from fishinfer.output.figures.panels import add_legend, label, new_panels, with_unit
+from fishinfer.output.figures.style import BLUE, GREY, VERMILION, new_figure, plain
+
+_TITLES = {
+    "family": ("Families", "Score against the best"),
+    "neighbourhood": ("Neighbourhoods", "Score against the best"),
+    "term": ("Social terms", "Score that the term adds"),
+}
+_COLOURS = {"first": BLUE, "second": VERMILION}
+
+
+def plot_ranking(table: pd.DataFrame) -> Figure:
+    groups = list(table.groupby("question", sort=False))
+    heights = [len(rows) + 1 for _, rows in groups]
+    figure, grid = new_figure(len(groups), panel=(6.0, 1.9), height_ratios=heights)
+    for axes, (question, rows) in zip(grid.flat, groups, strict=True):
+        places = range(len(rows))
+        colours = [BLUE if v in ("best", "as good", "needed") else GREY for v in rows["verdict"]]
+        axes.axvline(0, color=GREY, lw=0.6)
+        axes.hlines(places, rows["lower"], rows["upper"], colours, lw=2)
+        axes.scatter(rows["score"], places, 22, colours, zorder=3)
+        names = rows["candidate"] + " (" + rows["verdict"] + ")"
+        axes.set_yticks(places, [plain(name) for name in names])
+        axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{_TITLES[question][1]} (nats/min)")
+        axes.set_title(_TITLES[question][0], loc="left", size=9, weight="bold")
+    return figure
+
+
+def plot_contrast(table: pd.DataFrame, functions: pd.DataFrame, family: str) -> Figure:
+    tests, curves = table.set_index("name"), dict(list(functions.groupby("function", sort=False)))
+    shapes = {shape.name: shape for shape in getattr(get_family(family), "shapes", ())}
+    figure, panels = new_panels(len(curves or tests), columns=3 if curves else 4)
+    for axes, name in zip(panels, curves or tests.index, strict=True):
+        row = tests.loc[name]
+        if curves:
+            for which, part in curves[name].groupby("set"):
+                part = part.where(pd.Series(well_sampled(part["density"].to_numpy()), part.index))
+                colour = _COLOURS[which]
+                axes.fill_between(part["x"], part["lower"], part["upper"], fc=colour, alpha=0.2)
+                axes.plot(part["x"], part["value"], color=colour)
+            axes.axhline(0, color=GREY, lw=0.6)
+            name_panel(axes, name, shapes[name])
+        else:
+            axes.bar(list(_COLOURS), row[list(_COLOURS)], 0.6, color=list(_COLOURS.values()))
+            axes.set_xticks([0, 1], list(_COLOURS))
+            label(axes, plain(name), "Set", with_unit("Mean", row["unit"]))
+        if row["different"]:
+            axes.set_title("differs", loc="right", size=9, color=VERMILION, y=1.0, pad=13)
+    add_legend(figure, [Line2D([], [], color=c, label=f"{n} set") for n, c in _COLOURS.items()])
+    return figure

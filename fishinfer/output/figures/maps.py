@@ -1,0 +1,250 @@
+"""Force maps, drawn as the fish sees the world: heading up the page, its left on the left."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fishinfer.measures.maps.kinds import HORIZONTAL, KINDS, QUANTITIES
+from fishinfer.output.figures.style import BLUE, DIVERGING, GREY, INK, PALE, SEQUENTIAL, new_figure
+from fishinfer.output.files import write_all
+
+if TYPE_CHECKING:
+    from fishinfer.measures.maps.result import ForceMaps, Map
+
+
+class Panel(NamedTuple):
+    map: str
+    response: str
+
+
+class Sheet(NamedTuple):
+    """One figure: a title, its panels in reading order, and a caption."""
+
+    title: str
+    columns: int
+    panels: tuple[Panel, ...]
+    caption: str
+
+
+def _panels(maps: str, *responses: str) -> tuple[Panel, ...]:
+    return tuple(Panel(name, response) for response in responses for name in maps.split())
+
+
+def _paired(maps: str) -> tuple[Panel, ...]:
+    """Three maps, each with the response that its first axis drives."""
+    return tuple(map(Panel, maps.split(), HORIZONTAL))
+
+
+_QUADRANTS = "quadrant_back_left quadrant_left quadrant_right quadrant_back_right"
+SHEETS = {
+    "spatial": Sheet(
+        "Responses to the neighbour's place",
+        2,
+        _panels("spatial", "density", *HORIZONTAL),
+        "Where the nearest neighbour is, and how the fish at the centre then accelerates. It heads "
+        "up the page. Arrows show its mean acceleration. Grey bins have too few data.",
+    ),
+    "anywhere": Sheet(
+        "The same, with fish near the wall",
+        2,
+        _panels("spatial_anywhere", "density", *HORIZONTAL),
+        "These rest on more data, but turns that the wall forces on both fish are mixed in, and "
+        "can look like attraction.",
+    ),
+    "projections": Sheet(
+        "One cue at a time",
+        3,
+        _panels("ahead left heading", *HORIZONTAL),
+        "Mean responses along one axis at a time, with 95% bands, over the spread of the data in "
+        "grey. A rising curve suggests attraction at the top left and in the centre, and alignment "
+        "at the middle and bottom right.",
+    ),
+    "heading": Sheet(
+        "Place against heading",
+        3,
+        _panels("ahead_by_heading", *HORIZONTAL) + _panels("left_by_heading", *HORIZONTAL),
+        "Responses against the neighbour's place and heading. Colour that changes from side to "
+        "side follows its place; colour that changes from bottom to top follows its heading.",
+    ),
+    "quadrants": Sheet(
+        "Place, split by heading",
+        4,
+        _panels(_QUADRANTS, *HORIZONTAL),
+        "The spatial maps, split by the heading difference. It is positive when the neighbour "
+        "points to the fish's left.",
+    ),
+    "speed": Sheet(
+        "Responses by speed",
+        3,
+        _paired("ahead_by_speed left_by_speed heading_by_speed")
+        + _paired("ahead_by_neighbour_speed left_by_neighbour_speed heading_by_neighbour_speed"),
+        "How the responses change with the fish's own speed (top) and its neighbour's (bottom).",
+    ),
+    "wall": Sheet(
+        "Responses to the wall",
+        2,
+        _panels("wall", "density", *HORIZONTAL),
+        "At an angle of 0 the fish faces the wall, and at 90° it has the wall on its right.",
+    ),
+    "vertical": Sheet(
+        "Responses in depth",
+        3,
+        _panels("vertical depth_difference depth", "a_vertical"),
+        "Downward acceleration against the neighbour's depth and the fish's own.",
+    ),
+}
+_LEFT_IS_POSITIVE = ("neighbour_left", "heading_difference")
+_DOWN_IS_POSITIVE = ("depth_difference",)
+
+
+def list_force_maps(maps: ForceMaps) -> list[str]:
+    filled = {name for name, found in maps.items() if not found.thin.all()}
+    return [name for name, sheet in SHEETS.items() if filled & {p.map for p in sheet.panels}]
+
+
+def save_force_maps(maps: ForceMaps, draft: Path) -> None:
+    write_all(draft, {"maps": maps.to_frame()}, maps.figures())
+
+
+def plot_force_maps(maps: ForceMaps, sheet: str) -> Figure:
+    panels = [panel for panel in SHEETS[sheet].panels if panel.map in maps]
+    columns = min(SHEETS[sheet].columns, len(panels))
+    if sheet == "quadrants":
+        columns = len(panels) // len(HORIZONTAL)
+    rows = -(-len(panels) // columns)
+    size = {"quadrants": (2.7, 2.6), "projections": (3.2, 2.2)}.get(sheet, (3.9, 2.9))
+    figure, grid = new_figure(rows, columns, panel=size)
+    # Without the gap, a colour bar's label seems to belong to the next panel.
+    figure.set_layout_engine("constrained", wspace=0.07, hspace=0.05)
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
+    for place, (axes, panel) in enumerate(zip(grid.flat, panels, strict=False)):
+        found = maps[panel.map]
+        if len(found.axes) == 1:
+            _draw_curve(axes, maps, found, panel.response)
+            continue
+        # The quadrants of a row are there to be compared, so they share one colour scale.
+        row = [maps[other.map] for other in panels if other.response == panel.response]
+        shared = sheet == "quadrants"
+        _draw_image(axes, maps, found, panel.response, row if shared else [found])
+        if not shared or place % columns == columns - 1:
+            _add_colour_bar(axes, maps, found, panel.response)
+    return figure
+
+
+def _label(maps: ForceMaps, name: str) -> str:
+    return f"{QUANTITIES[name].label} ({maps.unit(name).replace('rad', '°')})"
+
+
+def _label_response(maps: ForceMaps, name: str) -> str:
+    return f"{QUANTITIES[name].label} ({maps.unit(name)})"
+
+
+def _in_degrees(found: Map, values: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+    return [
+        np.degrees(value) if QUANTITIES[name].unit == "rad" else value
+        for name, value in zip(found.axes, values, strict=True)
+    ]
+
+
+def _label_axes(axes: Axes, maps: ForceMaps, found: Map) -> None:
+    for name, axis in zip(found.axes, (axes.xaxis, axes.yaxis), strict=False):
+        axis.set_label_text(_label(maps, name))
+        if QUANTITIES[name].unit == "rad":
+            axis.set_ticks([-180, -90, 0, 90, 180])
+
+
+def _draw_curve(axes: Axes, maps: ForceMaps, found: Map, response: str) -> None:
+    (x,), (edges,) = _in_degrees(found, found.centres), _in_degrees(found, found.edges)
+    mean, margin = found.mean[response], 1.96 * found.standard_error[response]
+    spread = 0.3 * found.count / found.count.max()
+    axes.fill_between(x, spread, color=PALE, alpha=0.6, lw=0, transform=axes.get_xaxis_transform())
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.fill_between(x, mean - margin, mean + margin, color=BLUE, alpha=0.25, lw=0)
+    axes.plot(x, mean, ".-", color=BLUE, ms=3, lw=1.2)
+    axes.set(xlim=edges[[0, -1]], ylabel=_label_response(maps, response).replace(" (", "\n("))
+    _label_axes(axes, maps, found)
+
+
+def _draw_image(axes: Axes, maps: ForceMaps, found: Map, response: str, alike: list[Map]) -> None:
+    x, y = _in_degrees(found, found.edges)
+    spatial = found.axes == KINDS["spatial"].axes
+    if response == "density":
+        values, colours, low, high = found.count / found.count.max(), SEQUENTIAL, 0.0, 1.0
+    else:
+        high = _colour_limit(alike, response)
+        values, colours, low = found.mean[response], DIVERGING, -high
+    axes.set_facecolor(PALE)
+    axes.imshow(
+        _refined(values).T,
+        colormaps[colours],
+        vmin=low,
+        vmax=high,
+        origin="lower",
+        extent=(x[0], x[-1], y[0], y[-1]),
+        aspect="equal" if spatial else "auto",
+        interpolation="none",
+    )
+    if spatial:
+        axes.plot(0, 0, marker=[(0, 3), (1, -2), (0, -1), (-1, -2), (0, 3)], ms=13, c=INK, mec="w")
+    if spatial and response == "density":
+        _draw_arrows(axes, found)
+    if quadrant := KINDS[found.name].quadrant:
+        title = "Δφ from {:.0f}° to {:.0f}°".format(*np.degrees(quadrant))
+        axes.set_title(title.replace("-", "−"), fontsize=9)
+    if response != "density" and found.thin.all():
+        axes.text(0.5, 0.8, "too few data", transform=axes.transAxes, ha="center", size=8)
+    axes.xaxis.set_inverted(found.axes[0] in _LEFT_IS_POSITIVE)
+    axes.yaxis.set_inverted(found.axes[1] in _DOWN_IS_POSITIVE)
+    _label_axes(axes, maps, found)
+
+
+def _refined(values: np.ndarray, times: int = 8) -> np.ndarray:
+    """Bicubic interpolation that neither paints a thin bin nor lets one darken its neighbours."""
+    from scipy import ndimage
+
+    thin = np.isnan(values)
+    if not thin.all():
+        nearest = ndimage.distance_transform_edt(thin, return_distances=False, return_indices=True)
+        values = values[tuple(nearest)]
+    fine = ndimage.zoom(np.nan_to_num(values), times, order=3, mode="nearest", grid_mode=True)
+    return np.where(np.kron(thin, np.ones((times, times))), np.nan, fine)
+
+
+def _colour_limit(alike: list[Map], response: str) -> float:
+    sizes = np.abs(np.concatenate([found.mean[response][~found.thin] for found in alike]))
+    return (float(np.quantile(sizes, 0.97)) if sizes.size else 0.0) or 1.0
+
+
+def _add_colour_bar(axes: Axes, maps: ForceMaps, found: Map, response: str) -> None:
+    density = response == "density"
+    label = "time spent, against the fullest bin" if density else _label_response(maps, response)
+    assert axes.figure is not None
+    bar = axes.figure.colorbar(
+        axes.images[0],
+        cax=axes.inset_axes((1.04, 0, 0.05, 1)),
+        extend="neither" if density else "both",
+    )
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+
+
+def _draw_arrows(axes: Axes, found: Map) -> None:
+    every = slice(None, None, max(1, len(found.count) // 15))
+    left, ahead = (found.mean[name][every, every] for name in ("a_perpendicular", "a_parallel"))
+    sizes = np.hypot(left, ahead)[~found.thin[every, every]]
+    if not sizes.any():
+        return
+    x, y = np.meshgrid(*(centre[every] for centre in found.centres), indexing="ij")
+    longest = np.quantile(sizes[sizes > 0], 0.9)
+    scale = longest * len(x) / np.ptp(found.edges[0])
+    cut = longest / np.fmax(np.hypot(left, ahead), longest)
+    axes.quiver(
+        x, y, left * cut, ahead * cut, color="w", angles="xy", scale_units="xy", scale=scale
+    )

@@ -1,5 +1,0 @@
-"""Published results beside ours, with one study for each model's paper."""
-
-from fishinfer.studies.result import Reproduction, reproduce
-
-__all__ = ["Reproduction", "reproduce"]

@@ -1,0 +1,1 @@
+"""From files to cleaned tracks: readers, cleaning and kinematics."""

@@ -1,0 +1,149 @@
+"""Reading several sources as one batch of recordings with names of their own."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fishinfer.core.errors import FishinferError, warn
+from fishinfer.core.progress import track
+from fishinfer.core.recording import Recording
+from fishinfer.tracks.io.config import Config, load_config
+from fishinfer.tracks.io.folders import track_files
+from fishinfer.tracks.io.formats import read_source
+from fishinfer.tracks.io.log import EmptyFile, NoRows, NotTracks
+from fishinfer.tracks.io.settings import Reading
+from fishinfer.tracks.io.source import in_memory, opened
+from fishinfer.tracks.io.tracks import Tracks, joined
+from fishinfer.tracks.io.units import adjusted, to_recording
+
+
+class _Found(NamedTuple):
+    path: Path | None
+    recording: Recording
+
+
+def read_configured(sources: Any, **options: Any) -> list[tuple[Recording, dict[str, Any]]]:
+    """Each recording, with the cleaning settings that the config file holds for it."""
+    config = load_config(options)
+    items = list(flattened(sources))
+    if not items:
+        raise FishinferError("There is nothing to read. Give at least one file, table or array.")
+    reader = _Reader(config)
+    for item in track(items, "Reading"):
+        reader.add(item)
+    found = reader.finish()
+    cleaning = [config.cleaning(path, recording.name) for path, recording in found]
+    config.check_used([(path, recording.name) for path, recording in found])
+    return list(zip(_with_unique_names(found), cleaning, strict=True))
+
+
+@dataclass
+class _Reader:
+    """Turns each source into recordings at once, but holds files of single fish until the end."""
+
+    config: Config
+    slots: list[_Found | tuple[Path | None, list[Tracks]]] = field(default_factory=list)
+    groups: dict[tuple[str, ...], list[Tracks]] = field(default_factory=dict)
+    skipped: list[FishinferError] = field(default_factory=list)
+    seen: set[Path] = field(default_factory=set)
+
+    def add(self, item: Any) -> None:
+        if isinstance(item, Recording):
+            self.slots.append(_Found(None, adjusted(item, self.config.reading(None, item.name))))
+        elif not isinstance(item, str | os.PathLike):
+            self._keep(None, read_source(in_memory(item, self.config.reading(None))))
+        elif (path := Path(item).expanduser()).is_dir():
+            for file in track_files(path):
+                self._add_file(file, (NoRows, NotTracks))
+        else:
+            self._add_file(path, (NoRows,))
+
+    def finish(self) -> list[_Found]:
+        for error in self.skipped:
+            if not self.slots or (isinstance(error, EmptyFile) and not self.groups):
+                raise error
+        found = [
+            slot if isinstance(slot, _Found) else self._converted(slot[0], joined(slot[1]))
+            for slot in self.slots
+        ]
+        for error in self.skipped:
+            warn(f"Skipped {error}")
+        return found
+
+    def _add_file(self, path: Path, skippable: tuple[type[FishinferError], ...]) -> None:
+        if path.resolve() in self.seen:
+            warn(f"{path} was named twice and is read once.")
+            return
+        self.seen.add(path.resolve())
+        try:
+            self._keep(path, self._in_file(path, self.config.reading(path)))
+        except skippable as error:
+            self.skipped.append(error.with_traceback(None))
+
+    def _in_file(self, path: Path, reading: Reading) -> list[Tracks]:
+        found, failed = [], []
+        with opened(path, reading) as sources:
+            for source in sources:
+                try:
+                    found += read_source(source)
+                except (NoRows, NotTracks) as error:
+                    failed.append(error)
+        if not found:
+            raise failed[0]
+        self.skipped += failed
+        return found
+
+    def _keep(self, path: Path | None, found: list[Tracks]) -> None:
+        for tracks in found:
+            if tracks.group is None:
+                self.slots.append(self._converted(path, tracks))
+                continue
+            if tracks.group not in self.groups:
+                self.slots.append((path, self.groups.setdefault(tracks.group, [])))
+            self.groups[tracks.group].append(tracks)
+
+    def _converted(self, path: Path | None, tracks: Tracks) -> _Found:
+        return _Found(path, to_recording(tracks, self.config.reading(path, tracks.name)))
+
+
+def flattened(sources: Any) -> Iterator[Any]:
+    if isinstance(sources, list | tuple | Iterator) and not _is_nested_numbers(sources):
+        for source in sources:
+            yield from flattened(source)
+    else:
+        yield sources
+
+
+def _is_nested_numbers(value: Any, depth: int = 0) -> bool:
+    """Lists of lists of coordinates are one array, not many sources."""
+    if isinstance(value, list | tuple) and value:
+        return depth < 3 and _is_nested_numbers(value[0], depth + 1)
+    return isinstance(value, Real) and depth >= 2
+
+
+def _with_unique_names(found: list[_Found]) -> list[Recording]:
+    """Names that clash get their folders in front, or failing that a number behind."""
+    names = [recording.name for _, recording in found]
+    for name in [name for name, times in Counter(names).items() if times > 1]:
+        clashing = [index for index, other in enumerate(names) if other == name]
+        others = set(names) - {name}
+        folders = [
+            path.resolve().parent.parts[1:] if (path := found[i].path) else () for i in clashing
+        ]
+        numbered = (f"{name}_{n}" for n in count(1) if f"{name}_{n}" not in others)
+        for depth in range(1, max(map(len, folders)) + 1):
+            longer = ["_".join([*folder[-depth:], name]) for folder in folders]
+            if len(set(longer) - others) == len(clashing):
+                numbered = (text for text in longer)
+                break
+        for index, unique in zip(clashing, numbered, strict=False):
+            names[index] = unique
+    return [
+        recording if recording.name == name else replace(recording, name=name)
+        for (_, recording), name in zip(found, names, strict=True)
+    ]

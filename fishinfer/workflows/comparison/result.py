@@ -1,0 +1,139 @@
+"""What `compare` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fishinfer.core.results import Result
+from fishinfer.core.wording import counted, interval, listed, number
+
+RANKING_COLUMNS = ["question", "candidate", "score", "lower", "upper", "minutes", "verdict"]
+_REVERSED = 0.25  # a term that pushes its named way less than this does the opposite
+_QUESTIONS = {
+    "attraction": "Do they attract each other?",
+    "alignment": "Do they align?",
+    "adapt": "Do they match speeds?",
+    "speed_matching": "Do they change speed to keep up?",
+    "vertical_attraction": "Do they match depths?",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Ranking(Result):
+    """Models scored on blocks of time that they were not fitted to.
+
+    Attributes:
+        table: question, candidate, score, lower, upper, minutes, verdict. A score is a log
+            likelihood in nats per minute of one fish: against the best candidate for a family or a
+            neighbourhood, and against the model without it for a term.
+        family, neighbourhood: the best, or the simplest of those that are as good.
+        directions: by term, the share of its push that goes the way that its name says.
+    """
+
+    table: pd.DataFrame
+    family: str
+    neighbourhood: str
+    directions: Mapping[str, float]
+    recordings: tuple[str, ...]
+    fish: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> dict[str, bool]:
+        """Whether the held-out data need each social term."""
+        rows = self._rows("term")
+        return dict(zip(rows["candidate"], (rows["verdict"] == "needed").tolist(), strict=True))
+
+    @property
+    def answers(self) -> dict[str, str]:
+        """The findings in plain words, by question."""
+        found = {"Which family predicts best?": self._winner("family")}
+        if self.fish > 1:
+            social = any(self.terms.values())
+            found["Whom do they follow?"] = (
+                self._winner("neighbourhood") if social else "No reaction to any other was found."
+            )
+        for _, term, score, lower, upper, _, verdict in self._rows("term").itertuples(index=False):
+            answer = {"needed": "Yes", "not needed": "Not detected"}.get(verdict, "Cannot say")
+            if verdict == "needed" and self.directions[term] < _REVERSED:
+                answer = "No, they do the reverse"
+            evidence = f"the term adds {number(score)} nats a minute ({interval(lower, upper)})"
+            found[_QUESTIONS.get(term, f"Is {term} needed?")] = f"{answer}: {evidence}."
+        return found
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    def __repr__(self) -> str:
+        answers = [f"{question} {answer}" for question, answer in self.answers.items()]
+        table = self.table.to_string(index=False, float_format=number)
+        return "\n".join([*answers, table, *self.notes])
+
+    def _rows(self, question: str) -> pd.DataFrame:
+        return self.table[self.table["question"] == question]
+
+    def _winner(self, question: str) -> str:
+        rows = self._rows(question)
+        if "best" not in set(rows["verdict"]):
+            return "Cannot say: there is too little swimming."
+        names = [self._in_words(question, name) for name in rows["candidate"]]
+        tied = [n for n, v in zip(names, rows["verdict"], strict=True) if v == "as good"]
+        rivals = f" These data cannot tell that from {listed(tied)}." if tied else ""
+        only = " No other was tried." if len(names) == 1 else ""
+        return f"{names[0][0].upper()}{names[0][1:]}.{rivals}{only}"
+
+    def _in_words(self, question: str, name: str) -> str:
+        if question == "family":
+            return f"the {name} model"
+        rule, _, blind = name.partition(",blind=")
+        everyone = "their partner" if self.fish == 2 else "all the others"
+        words = {
+            "all": everyone,
+            "voronoi": "their Voronoi neighbours" if self.fish > 3 else everyone,
+            "nearest:1": "their nearest neighbour",
+        }.get(rule, f"their {rule.partition(':')[2]} nearest neighbours")
+        return f"{words}, except behind them" if blind else words
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Contrast(Result):
+    """One model fitted to each recording of two sets.
+
+    Attributes:
+        table: name, unit, first, second, p_value, adjusted_p_value, different. A set's value is
+            the mean of a parameter, or the root-mean-square of a function where the fish were.
+            P-values are adjusted by Holm's method for the number of rows.
+        functions: as `functions.csv`, with each `set`'s mean and its 95% interval.
+    """
+
+    table: pd.DataFrame
+    functions: pd.DataFrame
+    family: str
+    recordings: tuple[tuple[str, ...], ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def different(self) -> list[str]:
+        """The parameters and functions that differ between the sets."""
+        return self.table.loc[self.table["different"], "name"].tolist()
+
+    @property
+    def answers(self) -> dict[str, str]:
+        sizes = f"{len(self.recordings[0])} and {counted(len(self.recordings[1]), 'recording')}"
+        answer = (
+            f"Yes, in {listed(self.different)}."
+            if self.different
+            else f"No difference was found with {sizes}. That does not show them to be alike."
+        )
+        return {"Do the two sets follow different rules?": answer}
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.copy()
+
+    def __repr__(self) -> str:
+        answers = [f"{question} {answer}" for question, answer in self.answers.items()]
+        table = self.table.to_string(index=False, float_format=number)
+        return "\n".join([*answers, table, *self.notes])

@@ -1,0 +1,211 @@
+"""A model fish that is stepped frame by frame against the positions of real ones."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fishinfer.core.arenas import Arena, Periodic
+from fishinfer.core.arrays import Floats
+from fishinfer.core.errors import FishinferError
+from fishinfer.models.model import Model
+from fishinfer.models.running import WARM_UP
+from fishinfer.models.sde.family import SwimmingFamily
+from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.simulation.api import check_seed, configured
+from fishinfer.workflows.live.estimator import MotionEstimator
+from fishinfer.workflows.live.stepper import Stepper
+
+MOST_FISH = 100
+_LONGEST_LEAP = 60.0  # s swum in one step; by then the fish has forgotten where it was
+_FARTHEST = 1e9  # cm
+
+
+class Pose(NamedTuple):
+    """The virtual fish at time `t`: tank-centred cm, z as depth, radians from +x, and cm/s."""
+
+    t: float | None
+    x: float
+    y: float
+    z: float
+    heading: float
+    speed: float
+
+
+class VirtualFish:
+    """A model fish that reacts to real ones, by the same step as `simulate`.
+
+    Making one compiles the model. Nothing compiles after that.
+
+    Args:
+        model: a Model, a fit, the path of a `model.json`, or a preset.
+        arena: the tank, if it is not the model's.
+        settings: changes to parameters, gains and options, as for `simulate`.
+        max_fish: how many real fish it can attend to at once.
+
+    Example:
+        >>> virtual = fishinfer.VirtualFish("rummy-nose")
+        >>> pose = virtual.step(1.25, {"a": (3.0, -1.5, 6.0)})
+        >>> virtual.set(attraction=2.0)
+    """
+
+    def __init__(
+        self,
+        model: ModelSource,
+        *,
+        arena: str | Arena | None = None,
+        settings: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        max_fish: int = 16,
+    ) -> None:
+        check_seed(seed)
+        if not (isinstance(max_fish, int | np.integer) and 1 <= max_fish <= MOST_FISH):
+            raise FishinferError(
+                f"max_fish is {max_fish!r}. Give a whole number from 1 to {MOST_FISH}."
+            )
+        # A model with values for each fish also holds their mean, which this fish takes.
+        model = replace(load_model(model), individual={}, ramps={})
+        self._model = _playable(configured(model, arena=arena, settings=settings))
+        self._tank = self._model.arena.centred()
+        self._body_length = self._model.body_length or 3.0
+        self._random = np.random.default_rng(seed)
+        self._estimator = MotionEstimator(max_fish, self._body_length)
+        self._nobody = self._estimator.estimate(0.0)
+        self._stepper = Stepper(self._model)
+        self._state = self._tried(self._stepper, self._stepper.start(self._random), WARM_UP)
+        self._stepper.prepare(self._state, max_fish)
+        self._counts: Counter[str] = Counter()
+        self._pose = self._posed(None)
+
+    @property
+    def model(self) -> Model:
+        """The model with the settings now in force."""
+        return self._model
+
+    @property
+    def pose(self) -> Pose:
+        return self._pose
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many positions were not used, by cause, and how many steps had to be undone."""
+        own = {name: self._counts[name] for name in ("non_finite", "outside", "unstable")}
+        return own | {"spikes": self._estimator.spikes, "crowded": self._estimator.crowded}
+
+    def step(self, t: float, fish: Mapping[Any, Sequence[float]] | Sequence | Floats = ()) -> Pose:
+        """Swim on to time `t`, in seconds, and return the new pose.
+
+        `fish` holds each real fish's (x, y) or (x, y, z) at `t`, by id or always in one order.
+        Leave out a fish that was not found, or give NaN. A `t` that is not later than the last
+        one changes nothing.
+        """
+        if not (isinstance(t, int | float | np.number) and math.isfinite(t)):
+            raise FishinferError(f"t is {t!r}. Give the time in seconds, as a finite number.")
+        t, last = float(t), self._pose.t
+        if last is not None and t <= last:
+            return self._pose
+        self._estimator.see(t, self._usable(fish), self._pose.z)
+        if last is not None:
+            self._swim(min(t - last, _LONGEST_LEAP), self._estimator.estimate(t))
+        self._pose = self._posed(t)
+        return self._pose
+
+    def set(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> None:
+        """Change parameters, gains or the condition. If one is refused, none is changed."""
+        model = _playable(self._model.with_settings({**(settings or {}), **more}))
+        if model.neighbourhood != self._model.neighbourhood:
+            raise FishinferError(
+                "The neighbourhood cannot change while the fish swims. Set it at the start."
+            )
+        stepper = Stepper(model)
+        self._tried(stepper, self._state, 0.05)
+        self._model, self._stepper = model, stepper
+
+    def pause(self) -> None:
+        """Wait in place. The next `step` may have any time, and the fish goes on from there."""
+        self._estimator.forget()
+        self._pose = self._pose._replace(t=None)
+
+    def _duplicate(self) -> "VirtualFish":
+        """Another fish that runs the same compiled code."""
+        return VirtualFish(self._model, max_fish=len(self._nobody))
+
+    def __repr__(self) -> str:
+        _, x, y, z, _, speed = self._pose
+        place = f"({x:.1f}, {y:.1f}, {z:.1f}) cm, {speed:.1f} cm/s"
+        return f"virtual {self._model.family} fish at {place}, arena {self._tank}"
+
+    def _usable(self, fish: Any) -> dict[Any, list[float]]:
+        try:
+            pairs = fish.items() if isinstance(fish, Mapping) else enumerate(fish)
+            points = {name: [float(value) for value in point] for name, point in pairs}
+        except (TypeError, ValueError, OverflowError):
+            points = {None: []}
+        if any(len(point) not in (2, 3) for point in points.values()):
+            raise FishinferError("Cannot use these fish. Give (x, y) or (x, y, z) for each one.")
+        usable = {}
+        for name, point in points.items():
+            point = point[: self._model.dimensions]
+            if not all(abs(value) < _FARTHEST for value in point):
+                self._counts["non_finite"] += 1
+            elif self._is_outside(*point):
+                self._counts["outside"] += 1
+            else:
+                usable[name] = point
+        return usable
+
+    def _is_outside(self, x: float, y: float, z: float = 0.0) -> bool:
+        """By more than a poor calibration or a wall found from tracks can explain."""
+        tank, margin = self._tank, 2 * self._body_length
+        if tank.depth is not None and not -margin < z < tank.depth + margin:
+            return True
+        return bool(tank.wall(x, y, max(z - margin, 0.0)).distance < -margin)
+
+    def _swim(self, seconds: float, others: Floats) -> None:
+        state = self._stepper.swim(self._state, seconds, others, self._random)
+        if not _is_sound(state):
+            self._counts["unstable"] += 1
+            state = self._stepper.calmed(self._state)
+        self._state = state
+
+    def _tried(self, stepper: Stepper, state: Floats, seconds: float) -> Floats:
+        """Swim alone. It draws on a generator of its own, so a refused setting leaves no trace."""
+        state = stepper.swim(state, seconds, self._nobody, self._random.spawn(1)[0])
+        if not _is_sound(state):
+            raise FishinferError(
+                "These settings make the fish's motion infinite. Bring them back towards their "
+                "usual values."
+            )
+        return state
+
+    def _posed(self, t: float | None) -> Pose:
+        body = self._stepper.body(self._state)
+        heading = math.atan2(body.heading_y, body.heading_x)
+        return Pose(
+            t, float(body.x), float(body.y), float(body.z) + 0.0, heading, float(body.speed)
+        )
+
+
+def _is_sound(state: Floats) -> bool:
+    return bool(np.abs(state).max() < 1e100)  # false for NaN too
+
+
+def _playable(model: Model) -> Model:
+    family = model.definition
+    if not isinstance(family, SwimmingFamily):
+        raise FishinferError(
+            f"The {model.family} model moves whole schools and cannot play one fish. Use a "
+            "separable, speed-turn or persistent-turn model."
+        )
+    if isinstance(model.arena, Periodic):
+        raise FishinferError(
+            "A virtual fish cannot swim in a periodic box. Choose a tank, or open."
+        )
+    if varying := [*model.individual, *model.ramps]:
+        raise FishinferError(f"A virtual fish has one {varying[0]} at a time. Give one number.")
+    if fault := family.fault_in(model):
+        raise FishinferError(f"The model cannot swim: {fault}. Fit it again.")
+    return model
