@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 import fishinfer
-from fishinfer.tracks.cleaning.quality import Event, PointStatus
-from fishinfer.tracks.cleaning.tank import find_arena
+from fishinfer.tracks.quality import Event, PointStatus
+from fishinfer.tracks.tanks.finding import find_arena
 
 CASES = {
     "rummy-nose, bowl, 30 Hz": ("rummy-nose", {}),

@@ -21,7 +21,6 @@ def inspect(
 ) -> None:
     """Show what was read, the tank, the quality of the tracks and what cleaning would drop."""
     from fishinfer.tracks.cleaning import preprocess_all
-    from fishinfer.tracks.cleaning.inspection import summarise
     from fishinfer.tracks.cleaning.verdict import QualityWarning
     from fishinfer.tracks.io.write import json_text
 
@@ -29,7 +28,7 @@ def inspect(
         warnings.simplefilter("ignore", QualityWarning)  # they are part of the answer
         batch = preprocess_all(files, **options)
     if as_json:
-        typer.echo(json_text([summarise(tracks) for tracks in batch]))
+        typer.echo(json_text([tracks.summary() for tracks in batch]))
     else:
         typer.echo("\n\n".join(map(repr, batch)))
     if output is not None:

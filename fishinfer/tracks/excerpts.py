@@ -11,9 +11,9 @@ from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.recording import Recording
 from fishinfer.core.wording import listed
-from fishinfer.tracks.cleaning.tank import settle_arena
 from fishinfer.tracks.io import read_all
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.tanks.finding import settle_arena
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from fishinfer.core import progress
-from fishinfer.core.arenas import Arena, Bowl
+from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Array, Floats
 from fishinfer.core.errors import FishinferError
 from fishinfer.output.figures import style
@@ -85,7 +86,7 @@ def animate(
                 f"The film would last {length:,.0f} s, over the limit of {LONGEST_FILM:g} s. "
                 "Give a shorter --duration or a higher --speed."
             )
-        pictures = _pictures(_Scene(excerpt, excerpt.times(speed / RATE), trail))
+        pictures = _pictures(_Film(excerpt, excerpt.times(speed / RATE), trail))
         next(pictures).save(
             scratch / path.name,
             save_all=True,
@@ -106,7 +107,7 @@ class _Moment:
     path: Floats
 
 
-class _Scene:
+class _Film:
     """What is where at each picture's time, before any view is chosen."""
 
     def __init__(self, excerpt: Excerpt, times: Floats, trail: float) -> None:
@@ -128,7 +129,7 @@ class _Scene:
             around = self.sample - _centres(self.sample)
             self.followed = bool(_size(self.sample) > 2 * _size(around))
             self.sample = around if self.followed else self.sample
-        self.size = max(_size(self.sample), _size(self.tank.outline()), 1e-6)
+        self.size = max(_size(self.sample), *map(_size, self.tank.outlines()), 1e-6)
         # True to scale where the length is known, as long as that can be seen.
         guess = self.size / max(17, 2.5 * recording.fish ** (1 / recording.dimensions))
         self.body_length = max(recording.body_length or guess, self.size / 90)
@@ -173,39 +174,44 @@ def _bounds(points: Floats) -> Floats:
     return np.nanquantile(points, [0.001, 0.999], axis=0)
 
 
-def _wires(tank: Arena, deep: bool) -> list[Floats]:
-    """The tank as lines of (points, 3): its rim, and in 3D its contours and ribs."""
-    rim = tank.outline()
-    if not (len(rim) and deep and tank.depth):
-        return [np.pad(rim, [(0, 0), (0, 1)])]
+def _wires(tank: Arena, deep: bool) -> tuple[list[Floats], list[Floats]]:
+    """The tank as lines of (points, 3): its rims, and in 3D its contours and ribs."""
+    rims = [np.pad(rim, [(0, 0), (0, 1)]) for rim in tank.outlines()]
+    if not (deep and tank.depth):
+        return rims, []
     depths = tank.depth * np.sin(np.linspace(0, np.pi / 2, 25))
-    bowl = isinstance(tank, Bowl)
-    widths = tank.radius_at(depths) / tank.inradius if isinstance(tank, Bowl) else 1 + 0 * depths
-    wall = np.dstack([widths[:, None, None] * rim, depths[:, None] + 0 * rim[:, 0]])
-    ribs = wall[:, :: max(len(rim) // 12, 1)].swapaxes(0, 1)
-    return [*wall[[0, 6, 13] if bowl else [0, -1]], *ribs]
+    levels = [[np.insert(curve, 2, z, axis=1) for curve in tank.outlines(z)] for z in depths]
+    lower = []
+    for wall in map(np.array, zip(*levels, strict=True)):
+        upright = np.allclose(wall[0, :, :2], wall[-1, :, :2])
+        lower += [*wall[[-1] if upright else [6, 13]]]
+        lower += [*wall[:, :: max(wall.shape[1] // 12, 1)].swapaxes(0, 1)]
+    return rims, lower
 
 
 class _Panel:
-    """One view of the setup."""
+    """One view of the film."""
 
-    def __init__(self, axes: Axes, view: Any, setup: _Scene, colours: Floats) -> None:
-        self._view, self._length, recording = view, setup.body_length, setup.excerpt.recording
-        wires = _wires(setup.tank, recording.dimensions == 3 and view is not _ABOVE)
-        if view is _SLANT and not setup.tank.has_wall:
-            wires = _box(*_bounds(setup.sample.reshape(-1, 3)))
-        lines = [_on_page(wire @ view) for wire in wires]
-        axes.add_collection(LineCollection(lines[1:], colors=style.PALE, linewidths=0.8))
-        axes.plot(*lines[0].T, color=style.INK if setup.tank.has_wall else style.PALE, lw=1)
+    def __init__(
+        self, axes: Axes, view: NDArray[np.complex128], film: _Film, colours: Floats
+    ) -> None:
+        self._view, self._length, recording = view, film.body_length, film.excerpt.recording
+        wires = _wires(film.tank, recording.dimensions == 3 and view is not _ABOVE)
+        if view is _SLANT and not film.tank.has_wall:
+            wires = [], _box(*_bounds(film.sample.reshape(-1, 3)))
+        rims, lower = ([_on_page(wire @ view) for wire in part] for part in wires)
+        axes.add_collection(LineCollection(lower, colors=style.PALE, linewidths=0.8))
+        axes.add_collection(LineCollection(rims, colors=style.INK, linewidths=1))
 
-        seen = np.concatenate([_bounds(_on_page(setup.sample.reshape(-1, 3) @ view)), *lines])
+        fish = _bounds(_on_page(film.sample.reshape(-1, 3) @ view))
+        seen = np.concatenate([fish, *rims, *lower])
         low, high = seen.min(axis=0) - self._length, seen.max(axis=0) + self._length
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         unit = "cm" if recording.length_unit == "cm" else "model units"
         if view is _SLANT:
             axes.set_axis_off()
         else:
-            upright = "y" if view is _ABOVE else "depth" if setup.tank.depth else "z"
+            upright = "y" if view is _ABOVE else "depth" if film.tank.depth else "z"
             axes.set(xlabel=f"x ({unit})", ylabel=f"{upright} ({unit})")
             axes.yaxis.set_inverted(view is _SIDE)
         self._trails = LineCollection([], colors=colours, linewidths=1.2, alpha=0.4, animated=True)
@@ -236,22 +242,22 @@ def _box(low: Floats, high: Floats) -> list[Floats]:
     return [top, bottom, *np.stack([top, bottom], axis=1)]
 
 
-def _colours(setup: _Scene) -> Floats:
-    recording = setup.excerpt.recording
+def _colours(film: _Film) -> Floats:
+    recording = film.excerpt.recording
     palette = _COLOURS if recording.fish <= _MOST_TRAILS else _COLOURS[:1]
-    real = np.array([recording.ids[k] not in recording.stimulus for k in setup.drawn])
+    real = np.array([recording.ids[k] not in recording.stimulus for k in film.drawn])
     colours = to_rgba_array(palette)[(np.cumsum(real) - 1) % len(palette)]
     colours[:, 3] = 1.0 if len(palette) > 1 else 0.6
     return np.where(real[:, None], colours, to_rgba_array(style.GREY))
 
 
-def _stage(setup: _Scene) -> tuple[Figure, list[_Panel]]:
-    recording = setup.excerpt.recording
+def _figure(film: _Film) -> tuple[Figure, list[_Panel]]:
+    recording = film.excerpt.recording
     if recording.dimensions == 2:
         figure, grid = style.new_figure(panel=(5.6, 5.6))
         views = [(grid[0, 0], _ABOVE)]
     else:
-        heights = (3, 2) if setup.tank.has_wall else (1, 1)
+        heights = (3, 2) if film.tank.has_wall else (1, 1)
         figure, grid = style.new_figure(
             2, 2, panel=(4.5, 2.7), width_ratios=(5, 3), height_ratios=heights
         )
@@ -261,23 +267,23 @@ def _stage(setup: _Scene) -> tuple[Figure, list[_Panel]]:
     remarks = [
         style.plain(recording.name[:30]),
         *["stimulus in grey"] * bool(recording.stimulus),
-        *["following the group"] * setup.followed,
-        *[f"{len(setup.drawn):,} of {recording.fish:,} fish"] * (recording.fish > _MOST_FISH),
+        *["following the group"] * film.followed,
+        *[f"{len(film.drawn):,} of {recording.fish:,} fish"] * (recording.fish > _MOST_FISH),
     ]
     figure.suptitle(", ".join(remarks), fontsize=9, x=0.02, ha="left")
-    return figure, [_Panel(axes, view, setup, _colours(setup)) for axes, view in views]
+    return figure, [_Panel(axes, view, film, _colours(film)) for axes, view in views]
 
 
-def _pictures(setup: _Scene) -> Iterator[Image.Image]:
+def _pictures(film: _Film) -> Iterator[Image.Image]:
     """The axes are drawn once, and only the fish and the clock for each picture."""
-    figure, panels = _stage(setup)
+    figure, panels = _figure(film)
     figure.set_dpi(100)
     clock = figure.text(0.98, 0.992, "", ha="right", va="top", fontsize=9, animated=True)
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     background, palette = canvas.copy_from_bbox(figure.bbox), _palette()
-    unit = " s" if setup.excerpt.recording.length_unit == "cm" else ""
-    for time, moment in zip(progress.track(setup.times, "Drawing"), setup.moments(), strict=True):
+    unit = " s" if film.excerpt.recording.length_unit == "cm" else ""
+    for time, moment in zip(progress.track(film.times, "Drawing"), film.moments(), strict=True):
         canvas.restore_region(background)
         clock.set_text(f"{time:.1f}{unit}")
         for artist in chain([clock], *(panel.show(moment) for panel in panels)):

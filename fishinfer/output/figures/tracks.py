@@ -10,14 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from fishinfer.core.arenas import Arena, Bowl
 from fishinfer.core.arrays import Floats
 from fishinfer.core.recording import Recording
 from fishinfer.output.figures import style
-from fishinfer.tracks.cleaning.inspection import describe_arena
-from fishinfer.tracks.cleaning.quality import PointStatus
 from fishinfer.tracks.io.write import staged
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.quality import PointStatus
 
 MOST_PANELS = 24
 _MOST_POINTS = 60_000
@@ -130,8 +128,9 @@ def _draw(axes: Axes, item: Recording | Kinematics, side: bool) -> None:
                 axes.plot(*thinned, marker, c=colour, ms=3, mew=0.6, label=label, rasterized=True)
     unit, title = recording.length_unit, _short(recording.name)
     if item.arena is not None:
-        axes.plot(*(_section(item.arena) if side else item.arena.outline()).T, c=style.INK, lw=1)
-        title += "\nfrom the side" if side else f"\n{describe_arena(item.arena, unit)}"
+        for curve in [item.arena.section()] if side else item.arena.outlines():
+            axes.plot(*curve.T, c=style.INK, lw=1)
+        title += "\nfrom the side" if side else f"\n{item.arena.describe(unit)}"
     axes.set(xlabel=f"x ({unit})", ylabel=f"{'depth' if side else 'y'} ({unit})", aspect="equal")
     axes.yaxis.set_inverted(side)
     axes.set_title(title, fontsize=9)
@@ -146,14 +145,3 @@ def _stretches(positions: Floats) -> Floats:
     return np.insert(
         positions[drawn].astype(float), np.flatnonzero(np.diff(drawn) > 1) + 1, np.nan, 0
     )
-
-
-def _section(arena: Arena) -> Floats:
-    """The tank seen along y, (points, 2) of x and depth."""
-    if not arena.has_wall or arena.depth is None:
-        return np.empty((0, 2))
-    x = arena.outline()[:, 0]
-    depth = np.linspace(0, arena.depth, 60)
-    half = arena.radius_at(depth) if isinstance(arena, Bowl) else np.full(60, np.ptp(x) / 2)
-    middle = (x.min() + x.max()) / 2
-    return np.c_[middle + np.r_[half, -half[::-1], half[0]], np.r_[depth, depth[::-1], 0]]

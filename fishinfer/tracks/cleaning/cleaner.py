@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishinfer.core.arenas import Arena, Bowl
+from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.recording import Recording
 from fishinfer.tracks.cleaning.leaps import LONGEST_SPIKE, find_jumps, find_skips, find_spikes
-from fishinfer.tracks.cleaning.quality import Event, PointStatus
 from fishinfer.tracks.cleaning.stillness import find_frozen, find_held, find_invented
 from fishinfer.tracks.cleaning.swaps import find_swaps, relabelling
 from fishinfer.tracks.cleaning.thresholds import Thresholds
 from fishinfer.tracks.cleaning.track import Track, cover, length, runs
+from fishinfer.tracks.quality import Event, PointStatus
 
 _LONGEST_SWAP_GAP = 0.3  # s: fish that were lost for longer may truly have changed places
 
@@ -46,15 +46,10 @@ class Cleaner:
         self.positions[frames, fish], self.statuses[frames, fish] = np.nan, status
 
     def drop_outside(self, arena: Arena) -> None:
-        margin = self.limits.wall_margin
         for fish in self.fish:
-            x, y, *depth = self.positions[:, fish].T
-            # A bowl's wall is nearly level at the bottom, so the margin must count upward too.
-            lifted = [np.maximum(z - margin, 0) for z in depth if isinstance(arena, Bowl)]
-            outside = arena.wall(x, y, *lifted).distance < -margin
-            if depth and arena.depth is not None:
-                outside |= (depth[0] < -margin) | (depth[0] > arena.depth + margin)
-            self._drop(np.flatnonzero(outside), fish, PointStatus.OUTSIDE)
+            track = self._track(fish)
+            inside = arena.contains(*track.points, margin=self.limits.wall_margin)
+            self._drop(track.frames[~inside], fish, PointStatus.OUTSIDE)
 
     def drop_spikes(self) -> None:
         for fish in self.fish:

@@ -11,14 +11,15 @@ from fishinfer.core.errors import FishinferError
 from fishinfer.core.progress import track
 from fishinfer.core.recording import Batch, Recording
 from fishinfer.tracks.cleaning.cleaner import Cleaner
-from fishinfer.tracks.cleaning.quality import Quality
 from fishinfer.tracks.cleaning.scales import tracking_noise, worst_noise
-from fishinfer.tracks.cleaning.settings import Cleaning
-from fishinfer.tracks.cleaning.tank import settle_arena
 from fishinfer.tracks.cleaning.thresholds import NOISELESS, settle
 from fishinfer.tracks.cleaning.verdict import QualityWarning, assumptions, concerns
+from fishinfer.tracks.io.batch import read_configured
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.kinematics.smoothing import Smoother
+from fishinfer.tracks.quality import Quality
+from fishinfer.tracks.settings import Cleaning
+from fishinfer.tracks.tanks.finding import settle_arena
 
 _USUAL_BODY_LENGTH = 3.0  # cm; in a model's own units, a body is one unit long
 _WIDEST_WINDOW = 2000  # frames
@@ -62,8 +63,6 @@ def _read(sources: Any, options: dict[str, Any]) -> list[tuple[Recording, dict[s
     items = sources if isinstance(sources, list | tuple) else [sources]
     if items and not options and all(isinstance(item, Recording) for item in items):
         return [(recording, {}) for recording in items]
-    from fishinfer.tracks.io.batch import read_configured
-
     return read_configured(sources, **options)
 
 
@@ -87,7 +86,7 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     if tank_origin == "given":  # by the user, unless the file had it
         tank_origin = recording.origins.get("arena", tank_origin)
     if tracked:
-        _sift(cleaner, recording, arena, noise, noise > NOISELESS * body_length)
+        _drop_errors(cleaner, recording, arena, noise, noise > NOISELESS * body_length)
     joined, breaks = cleaner.join()
     # A virtual fish's path has no tracking noise, and would lower the estimate.
     filmed = ~np.isin(recording.ids, recording.stimulus) if recording.stimulus else slice(None)
@@ -117,7 +116,9 @@ def _check(name: str, cleaner: Cleaner, smoother: Smoother) -> None:
         )
 
 
-def _sift(cleaner: Cleaner, recording: Recording, arena: Arena, noise: float, noisy: bool) -> None:
+def _drop_errors(
+    cleaner: Cleaner, recording: Recording, arena: Arena, noise: float, noisy: bool
+) -> None:
     cleaner.drop_outside(arena)
     if noisy:
         cleaner.drop_invented(noise)

@@ -6,9 +6,9 @@ import numpy as np
 
 from fishinfer.core.recording import Recording
 from fishinfer.tracks.cleaning.scales import excerpts, swimming_speeds
-from fishinfer.tracks.cleaning.settings import Cleaning
 from fishinfer.tracks.cleaning.stillness import shortest_invented
 from fishinfer.tracks.kinematics.smoothing import light_window
+from fishinfer.tracks.settings import Cleaning
 
 NOISELESS = 1e-3  # body lengths: no tracker is this precise, so such tracks are synthetic
 

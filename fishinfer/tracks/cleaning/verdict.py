@@ -3,9 +3,9 @@
 import numpy as np
 
 from fishinfer.core.errors import FishinferWarning
-from fishinfer.tracks.cleaning.quality import PointStatus
-from fishinfer.tracks.cleaning.tank import LOOSELY_PLACED
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.quality import PointStatus
+from fishinfer.tracks.tanks.finding import LOOSELY_PLACED
 
 
 class QualityWarning(FishinferWarning):

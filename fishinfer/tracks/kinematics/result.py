@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fishinfer.core.arenas import Arena, Periodic, Wall
+from fishinfer.core.arenas import Arena, Wall
 from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.recording import Recording
 from fishinfer.core.results import Plottable
 from fishinfer.tracks.kinematics.nearest import nearest_neighbour, shortest_offset
 from fishinfer.tracks.kinematics.smoothing import Smoother
+from fishinfer.tracks.kinematics.summary import Facts, summary_text
 from fishinfer.tracks.kinematics.turning import circumcircle_turn_rate
+from fishinfer.tracks.quality import Quality
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from fishinfer.tracks.cleaning.quality import Quality
 
 SLOWEST = 0.2  # body lengths/s: below this a heading is mostly tracking noise
 PER_FRAME = ("measured", "breaks", "filled", "position", "velocity", "acceleration")
@@ -143,14 +143,10 @@ class Kinematics(Plottable):
         ahead, left = self._ahead_and_left(self._wall.normal_x, self._wall.normal_y)
         return np.arctan2(-left, ahead)
 
-    @property
-    def _period(self) -> float | None:
-        return self.arena.side if isinstance(self.arena, Periodic) else None
-
     @cached_property
     def neighbour(self) -> Integers:
         """The index of the nearest fish that has a usable track, or −1."""
-        return nearest_neighbour(self.position, self._period)
+        return nearest_neighbour(self.position, self.arena.period)
 
     def of_neighbour(self, values: Floats) -> Floats:
         """The nearest neighbour's value of any (frames, fish) quantity."""
@@ -163,7 +159,7 @@ class Kinematics(Plottable):
 
     def _offset(self, axis: int) -> Floats:
         own = self.position[..., axis]
-        return shortest_offset(self.of_neighbour(own) - own, self._period)
+        return shortest_offset(self.of_neighbour(own) - own, self.arena.period)
 
     @cached_property
     def _neighbour_place(self) -> tuple[Floats, Floats, Floats]:
@@ -235,7 +231,33 @@ class Kinematics(Plottable):
         columns = {name: getattr(self, name).ravel() for name in (*_COLUMNS, *vertical)}
         return table.assign(**columns, status=self.quality.status_names())
 
-    def __repr__(self) -> str:
-        from fishinfer.tracks.cleaning.inspection import describe
+    def summary(self) -> Facts:
+        """The facts that `fishinfer inspect --json` prints for one recording."""
+        recording, quality = self.recording, self.quality
+        speeds = self.speed[self.usable]
+        return {
+            "name": recording.name,
+            "fish": recording.fish,
+            "ids": list(recording.ids),
+            "dimensions": recording.dimensions,
+            "frames": recording.frames,
+            "fps": float(recording.fps),
+            "duration": float(recording.duration),
+            "length_unit": recording.length_unit,
+            "origins": dict(recording.origins),
+            "arena": str(self.arena),
+            "arena_origin": quality.tank_origin,
+            "body_length": float(self.body_length),
+            "tracking_noise": self.tracking_noise,
+            "median_speed": float(np.median(speeds)) if speeds.size else None,
+            "points": quality.counts,
+            "filled": int(self.filled.sum()),
+            "usable": speeds.size,
+            "events": quality.events,
+            "settings": asdict(quality.settings),
+            "warnings": list(quality.warnings),
+            "notes": [*recording.notes, *quality.notes],
+        }
 
-        return describe(self)
+    def __repr__(self) -> str:
+        return summary_text(self.recording, self.arena, self.summary())

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from fishinfer import FishinferError, FishinferWarning, Recording, preprocess
 from fishinfer.core.arenas import Arena, Circle
 from fishinfer.tracks.cleaning import preprocess_all, preprocess_like
-from fishinfer.tracks.cleaning.quality import PointStatus
+from fishinfer.tracks.quality import PointStatus
 
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::fishinfer.core.errors.FishinferWarning"

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fishinfer import FishinferWarning
 from fishinfer.core.arenas import Bowl, Circle, Rectangle
-from fishinfer.tracks.cleaning.tank import find_arena
+from fishinfer.tracks.tanks.finding import find_arena
 
 TIME = np.arange(12_000)[:, None] + np.array([0, 5000])
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from fishinfer import Recording, preprocess
 from fishinfer.core.arenas import Arena, Circle, Periodic
-from fishinfer.tracks.kinematics.nearest import nearest_neighbour
+from fishinfer.tracks.kinematics.nearest import nearest_neighbour, nearest_neighbours
 from fishinfer.tracks.kinematics.smoothing import Smoother
 from fishinfer.tracks.kinematics.sweep_line import nearest_by_sweep
 
@@ -138,3 +138,20 @@ def test_nearest_neighbours_agree_with_a_tree(fish):
     np.testing.assert_array_equal(nearest_neighbour(position), expected)
     x, y = np.moveaxis(position, -1, 0).copy()
     np.testing.assert_array_equal(nearest_by_sweep(x, y), expected)
+
+
+@pytest.mark.parametrize(
+    ("fish", "axes", "k", "period"),
+    [(1, 2, 1, None), (2, 3, 1, None), (3, 2, 4, None), (9, 3, 2, 1.0), (150, 3, 3, 1.0)],
+)
+def test_the_nearest_neighbours_are_those_of_a_full_sort(fish, axes, k, period):
+    random = np.random.default_rng(0)
+    position = random.uniform(-0.5, 0.5, (6, fish, axes))
+    position[random.random((6, fish)) < 0.2] = position[0] = np.nan
+    offset = np.abs(position[:, None] - position[:, :, None])
+    apart = np.linalg.norm(np.minimum(offset, 1 - offset) if period else offset, axis=-1)
+    apart[:, np.arange(fish), np.arange(fish)] = np.nan
+    expected = np.sort(np.pad(apart, [(0, 0), (0, 0), (0, k)], constant_values=np.nan))[..., :k]
+    found = nearest_neighbours(position, k, period)
+    assert found.distance == pytest.approx(expected, nan_ok=True)
+    assert ((found.fish < 0) == np.isnan(expected)).all()
