@@ -146,6 +146,11 @@ class Arena:
         """The shape and its size in a few words, for a person."""
         return self._words(unit) + (f", {self.depth:.1f} {unit} deep" if self.depth else "")
 
+    @property
+    def label(self) -> str:
+        """For one line of a message: its text if that is short, or else its description."""
+        return str(self) if len(str(self)) <= 80 else self.describe()
+
     def __str__(self) -> str:
         """The text that `parse_arena` reads back."""
         centre = self.centre if self.centre and self.has_wall else ()
