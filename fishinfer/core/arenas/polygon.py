@@ -163,13 +163,17 @@ class Polygon(Arena):
         return words + (f", {islands} island{'s' * (islands > 1)}" if islands else "")
 
 
-def checked_region(curves: Sequence[Floats]) -> shapely.Polygon:
-    """The water within the first of `curves` and outside the others, if that is one tank."""
+def check_vertex_count(curves: Sequence[Floats]) -> None:
     if (count := sum(len(c) - np.array_equal(c[:1], c[-1:]) for c in curves)) > MOST_VERTICES:
         raise FishinferError(
             f"The polygon has {count:,} vertices, over the limit of {MOST_VERTICES:,}. Keep only "
             "those that shape the wall, or give a mask image."
         )
+
+
+def checked_region(curves: Sequence[Floats]) -> shapely.Polygon:
+    """The water within the first of `curves` and outside the others, if that is one tank."""
+    check_vertex_count(curves)
     if not curves or any(len(np.unique(c, axis=0)) < 3 or not np.isfinite(c).all() for c in curves):
         raise FishinferError(
             "The polygon's outer wall and each of its islands need three vertices or more. Give "
