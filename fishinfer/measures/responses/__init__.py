@@ -1,0 +1,5 @@
+"""How fish respond to their neighbours and the wall, measured with no model of their gait."""
+
+from fishinfer.measures.responses.sizes import QUESTIONS, UNITS, Size, response_sizes
+
+__all__ = ["QUESTIONS", "UNITS", "Size", "response_sizes"]
