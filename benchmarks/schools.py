@@ -22,7 +22,8 @@ import fishinfer
 from fishinfer.core.parallel import usable_cores
 from fishinfer.models.schools import capacity_kernel
 from fishinfer.models.schools.capacity import rules_of
-from fishinfer.models.schools.runs import Block, Checkpoint, run_seed
+from fishinfer.models.schools.family import Block, Checkpoint
+from fishinfer.simulation.api import run_seed
 
 
 def timed(function, *arguments, **options):
@@ -74,7 +75,7 @@ def three_zone(runs: int = 100) -> None:
     model = fishinfer.load_model("three-zone-mill")
 
     def scalar(run, steps=2500):
-        state = model.definition.run.start(model, np.random.default_rng([run_seed(0, run), 0]))
+        state = model.definition.start(model, np.random.default_rng([run_seed(0, run), 0]))
         r, v = state[:3].T.copy(), state[3:].T.copy()
         return scalar_run(r, v, steps, 1.0, 3.5, 16.0, math.radians(270), math.radians(4), 0.3)
 
@@ -133,7 +134,7 @@ def capacity(*sizes: int) -> None:
     print(f"{get_num_threads()} threads; µs per fish-step, as wall and CPU time")
     for fish in sizes or (3000, 10_000, 100_000):
         model = replace(fishinfer.load_model("giant-torus"), fish=fish, duration=2.0)
-        run = model.definition.run
+        run = model.definition
         start = last_checkpoint(run.resume(model, 0))
         later = replace(model, duration=3.0)
         tries = [run.resume(later, 0, start) for _ in range(max(30_000 // fish, 1))]

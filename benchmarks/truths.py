@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import fishinfer
-from fishinfer.models.sde.family import rules_of
-from fishinfer.models.sde.fitting.problem import set_up
+from fishinfer.models.dataset import senses_of
 from fishinfer.simulation.api import configured, simulate_all
 from fishinfer.tracks.cleaning import preprocess_all
 
@@ -62,12 +61,11 @@ def force_errors(truth, fit, batch, together=False):
 
     `together` adds the same for the sum of the wall's terms.
     """
-    family, senses = truth.definition, set_up(batch, truth.family).senses
-    state = family.states[truth.dimensions].from_body(senses.body)
+    family, senses = truth.definition, senses_of(batch, fit.model.neighbourhood)
     groups = [(test.term,) for test in fit.terms]
     for terms in groups + [family.wall_terms] * together:
         true, found = (
-            sum(family.term_force(term, rules_of(model), state, senses) for term in terms)
+            sum(family.term_force(term, model, senses) for term in terms)
             for model in (truth, fit.model)
         )
         yield "+".join(terms), np.sqrt(((found - true) ** 2).sum() / (true**2).sum())

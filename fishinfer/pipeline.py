@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fishinfer.core.errors import warn
-from fishinfer.inference.calibration.api import calibrate_batch
-from fishinfer.inference.fitting.api import check_request, fit_batch
+from fishinfer.inference.calibration.runs import calibrate_runs
+from fishinfer.inference.fitting.api import check_request, fit
 from fishinfer.inference.validation import validate
 from fishinfer.measures.maps.mapping import map_batch
 from fishinfer.models.family import Family
@@ -67,7 +67,7 @@ def run(
         maps = map_batch(batch)
         if draft is not None:
             drawn = stack.enter_context(drawing(maps, quick, draft))
-        fitted = fit_batch(
+        fitted = fit(
             batch,
             model,
             method=method,
@@ -79,16 +79,16 @@ def run(
         )
         for concern in maps.warnings:  # only now, so that a failed fit's cause stands alone
             warn(concern)
-        fit, calibration = fitted.fit, None
+        calibration = None
         if calibrate and not quick:
-            optional = fitted.problem.layout.structure.family.nudges
-            held = {*(fixed or ()), *(optional if published_form or method == "paper" else ())}
-            calibration = calibrate_batch(fit.model, batch, fitted.problem.senses, held, seed)
-        best = calibration.model if calibration else fit.model
+            added = fitted.model.definition.calibration_steps
+            held = {*(fixed or ()), *(added if published_form or method == "paper" else ())}
+            calibration = calibrate_runs(fitted.model, batch, (), seed, held)
+        best = calibration.model if calibration else fitted.model
         results = Results(
             kinematics=batch,
             maps=maps,
-            fit=fit,
+            fit=fitted,
             calibration=calibration,
             model=best,
             validation=validate(best, batch, seed=seed, quick=quick),

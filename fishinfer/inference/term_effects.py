@@ -1,15 +1,14 @@
 """What one term of a model makes a fish do, whatever the family."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
+from fishinfer.models.family import fittable
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import rules_of
 from fishinfer.models.senses import Body, Senses, sense
 from fishinfer.tracks.kinematics.result import Kinematics
 
@@ -25,12 +24,9 @@ _NAMED_DIRECTIONS: dict[str, Callable[[Senses], tuple[Any, Any, Any]]] = {
 }
 
 
-def response(model: Model, term: str, fish: Body, other: Body, arena: Arena) -> Floats:
+def term_acceleration(model: Model, term: str, fish: Body, other: Body, arena: Arena) -> Floats:
     """The acceleration (along, across, down) in cm/s² that `term` gives `fish` beside `other`."""
-    family: Any = model.definition
-    state = family.states[model.dimensions].from_body(fish)
-    rules = rules_of(replace(model, individual={}, ramps={}))
-    return family.term_force(term, rules, state, _senses(model, fish, other, arena))
+    return fittable(model.definition).term_force(term, model, _senses(model, fish, other, arena))
 
 
 def share_as_named(model: Model, term: str, recordings: Sequence[Kinematics]) -> float:
@@ -43,7 +39,7 @@ def share_as_named(model: Model, term: str, recordings: Sequence[Kinematics]) ->
     for tracks in recordings if term in _NAMED_DIRECTIONS else ():
         fish, other = _pairs(tracks)
         named = _NAMED_DIRECTIONS[term](_senses(model, fish, other, tracks.arena))
-        force = response(model, term, fish, other, tracks.arena)
+        force = term_acceleration(model, term, fish, other, tracks.arena)
         pushes.append(np.ravel(sum(a * b for a, b in zip(force, named, strict=True))))
     push = np.nan_to_num(np.concatenate(pushes))
     return float(push[push > 0].sum() / np.abs(push).sum()) if push.any() else np.nan

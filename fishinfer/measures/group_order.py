@@ -5,12 +5,11 @@ uses the fish that are tracked in it, and gives NaN if they are fewer than two.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fishinfer.core.arrays import Flags, Floats
+from fishinfer.tracks.kinematics.nearest import nearest_neighbours
 
 _LONGEST_ELONGATION = 20.0  # the paper's cap: a single file has no width
-_TREE_FROM = 40  # fish; under this, comparing every pair is quicker than a tree for each frame
 
 
 def polarisation(velocity: Floats) -> Floats:
@@ -47,18 +46,7 @@ def elongation(position: Floats, velocity: Floats) -> Floats:
 
 def neighbour_distance(position: Floats) -> Floats:
     """The mean over fish of the distance to the nearest other."""
-    tracked = np.isfinite(position.sum(axis=2))
-    nearest = np.full(tracked.shape, np.nan)
-    if position.shape[1] < _TREE_FROM:
-        for fish in range(position.shape[1]):
-            distance = _length(position - position[:, fish, None])
-            distance[:, fish] = np.nan
-            nearest[:, fish] = np.fmin.reduce(distance, axis=1)
-    else:
-        for frame in np.flatnonzero(tracked.sum(axis=1) > 1):
-            points = position[frame, tracked[frame]]
-            nearest[frame, tracked[frame]] = KDTree(points).query(points, k=2)[0][:, 1]
-    return _group_mean(nearest[..., None])[:, 0]
+    return _group_mean(nearest_neighbours(position).distance)[:, 0]
 
 
 def mean_pair_distance(position: Floats) -> Floats:

@@ -65,8 +65,18 @@ class Fourier(Curve):
 
     @property
     def root_mean_square(self) -> float:
-        c = np.asarray(self.coefficients)
-        return float(np.sqrt(c[0] ** 2 + (c[1:] ** 2).sum() / 2))
+        """Over all angles; exact, since the grid is finer than any series that can be stored."""
+        return float(np.sqrt(np.mean(self(np.linspace(0, 2 * np.pi, 72, endpoint=False)) ** 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sine(Fourier):
+    """The odd function sin x · Σ c_k cos(kx). `of_cosine` gives the series, without the sine."""
+
+    basis: ClassVar[str] = "sine"
+
+    def __call__(self, x: Array) -> Array:
+        return namespace(x).sin(x) * Fourier.__call__(self, x)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
+from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
+from fishinfer.models.shapes import Shape
 
 if TYPE_CHECKING:
     from fishinfer.models.model import Model
+    from fishinfer.models.perception import PrescribedAt
+    from fishinfer.models.tank_family import TankFamily
 
 # Each module defines FAMILY. It is imported on first use, because it loads JAX or numba.
 _MODULES = {
     "separable": "fishinfer.models.sde.separable",
     "speed-turn": "fishinfer.models.sde.speed_turn",
     "persistent-turn": "fishinfer.models.sde.persistent_turn",
+    "burst-coast": "fishinfer.models.burst_coast.family",
+    "learned": "fishinfer.models.learned.family",
     "three-zone": "fishinfer.models.schools.three_zone",
     "capacity": "fishinfer.models.schools.capacity",
 }
@@ -32,6 +40,7 @@ PRESETS = {
     "giant-ring": "capacity",
     "giant-ball": "capacity",
 }
+PLAUSIBLE_CHANGE = 0.4  # relative; the unit in which calibration moves a number
 _registered: dict[str, Family] = {}
 
 
@@ -58,39 +67,77 @@ class Parameter:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Family:
-    """A kind of model.
+    """A kind of model, which answers for itself. What it cannot do, it refuses with the reason.
 
     Attributes:
+        shapes: the functions that are left to the data.
         options: settings that are words, each with its choices; the first is the default.
         terms: parts of the equations that have a gain, 1 by default and 0 to remove them.
         social_terms: the terms that the null model removes.
+        optional: parameters that are zero in the published model, and kept by a fit only where
+            held-out data support them.
+        ranges: the values that a fit or a calibration may give, if narrower than a parameter's.
+        calibration_steps: parameters that calibration moves by steps of this size, not by a factor.
+        neighbourhood: the one that a fit assumes; empty if the equations have their own.
         presets: builders of the published models.
+        calibration: "runs" to calibrate on whole simulations, or "continuations" to go on from
+            recorded states, for groups that hold several states under the same rules.
+        resumable: whether a run can go on from a checkpoint, and so be written as it is made.
     """
 
     name: str
     reference: str = ""
     parameters: tuple[Parameter, ...]
+    shapes: tuple[Shape, ...] = ()
     options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     terms: tuple[str, ...] = ()
     social_terms: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    calibration_steps: Mapping[str, float] = field(default_factory=dict)
+    neighbourhood: str = ""
     presets: Mapping[str, Callable[[], Model]] = field(default_factory=dict)
     length_unit: str = "cm"
+    calibration: ClassVar[str] = "runs"
+    resumable: ClassVar[bool] = False
 
     def fault_in(self, model: Model) -> str | None:
         """What keeps `model` from running, beyond the values that it checks itself."""
         return None
 
+    def check_run(self, model: Model) -> None:
+        """Refuse a simulation that cannot be run, or is past a limit."""
+        if fault := self.fault_in(model):
+            raise FishinferError(f"The model cannot be simulated: {fault}. Change that setting.")
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SchoolFamily(Family):
-    """A family with its own integrator, which can be simulated but has no likelihood.
+    def placed_in(self, model: Model, arena: Arena) -> Model:
+        return replace(model, arena=arena)
 
-    Attributes:
-        run: given a model and a seed, yields the positions of one run in consecutive blocks of
-            (frames, fish, 3), for the model's `fish`, `duration`, `fps` and `arena`.
-    """
+    def runs_per_call(self, model: Model, runs: int) -> int:
+        """How many of `runs` are best simulated side by side."""
+        return 1
 
-    run: Callable[[Model, int], Iterator[Floats]]
+    def simulate(
+        self, model: Model, seeds: Sequence[int], prescribed: PrescribedAt | None = None
+    ) -> Iterator[Floats]:
+        """One run for each seed, in consecutive blocks of (frames, fish, runs, dimensions).
+
+        `prescribed` gives other fish that the simulated ones react to, at an array of times.
+        """
+        raise NotImplementedError
+
+    def in_tank(self, refusal: str) -> TankFamily:
+        """The family, if its fish can be stepped one by one beside real ones; else `refusal`."""
+        raise FishinferError(refusal)
+
+    def range_of(self, parameter: Parameter) -> tuple[float, float]:
+        return self.ranges.get(parameter.name, (parameter.lower, parameter.upper))
+
+    def moved(self, parameter: Parameter, value: float, offsets: Floats) -> Floats:
+        """What calibration tries around `value`. An offset of 1 is a plausible change."""
+        step, (lower, upper) = self.calibration_steps.get(parameter.name), self.range_of(parameter)
+        moved = value + step * offsets if step else value * np.exp(PLAUSIBLE_CHANGE * offsets)
+        return np.clip(moved, min(lower, value), max(upper, value))
 
 
 def register_family(family: Family) -> None:
@@ -108,3 +155,13 @@ def get_family(name: str) -> Family:
         return _registered[name]
     known = ", ".join([*_MODULES, *_registered])
     raise FishinferError(f"Unknown model family {name!r}. Choose one of: {known}.")
+
+
+def fittable(family: str | Family) -> TankFamily:
+    """A family by its name, or one's own, if it has a likelihood."""
+    found = family if isinstance(family, Family) else get_family(str(family))
+    register_family(found)
+    return found.in_tank(
+        f"The {found.name} model has no likelihood to fit. Choose separable, speed-turn or "
+        "persistent-turn, or adjust it with `fishinfer calibrate`."
+    )

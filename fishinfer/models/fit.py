@@ -10,6 +10,7 @@ import pandas as pd
 from fishinfer.core.arrays import Floats
 from fishinfer.core.results import Result
 from fishinfer.models.model import Model
+from fishinfer.models.shapes import grid_of
 
 
 @dataclass(frozen=True)
@@ -87,3 +88,13 @@ class Fit(Result):
             verdict = "detected" if test.detected else "not detected"
             lines.append(f"  {test.term}: {verdict} (p = {test.p_value:.2g})")
         return "\n".join([*lines, *self.equations, *self.notes])
+
+
+def function_table(model: Model) -> pd.DataFrame:
+    """The model's functions on a grid: function, x, value."""
+    rows = [
+        (name, x, value)
+        for name, curve in model.functions.items()
+        for x, value in zip(grid_of(curve), curve(grid_of(curve)), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["function", "x", "value"])

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fishinfer.core.arenas import Arena
+from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.neighbours import Neighbourhood, parse_neighbourhood
 from fishinfer.core.results import Plottable, to_output
@@ -27,6 +28,7 @@ class Model(Plottable):
     Attributes:
         parameters: by public name; those left out take the family's default.
         functions: the fitted functions, for families that have them.
+        weights: named arrays, for families that have a network.
         options: settings that are words; those left out take the family's first choice.
         gains: a factor on each term; those left out are 1.
         individual: parameters that differ between fish, one value per fish.
@@ -38,6 +40,7 @@ class Model(Plottable):
     family: str
     parameters: Mapping[str, float] = field(default_factory=dict)
     functions: Mapping[str, Curve] = field(default_factory=dict)
+    weights: Mapping[str, Floats] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)
     gains: Mapping[str, float] = field(default_factory=dict)
     individual: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
@@ -68,6 +71,11 @@ class Model(Plottable):
     @property
     def definition(self) -> Family:
         return get_family(self.family)
+
+    @property
+    def frames(self) -> int:
+        """Of one simulation."""
+        return max(round(min(self.duration * self.fps, 1e18)), 1)
 
     def with_settings(self, settings: Mapping[str, Any]) -> Model:
         """A copy with parameters, gains, options or the `neighbourhood` changed.
@@ -109,13 +117,13 @@ class Model(Plottable):
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.4g}" for name, value in self.parameters.items())
         kind = f"{'calibrated ' if self.calibrated else ''}{self.family} model"
-        head = f"{kind} of {self.fish} fish in {self.dimensions}D, arena {self.arena}"
+        head = f"{kind} of {self.fish} fish in {self.dimensions}D, arena {self.arena.label}"
         functions = f"\n  functions: {', '.join(self.functions)}" if self.functions else ""
         return f"{head}\n  {values}{functions}"
 
     def _settable(self) -> list[str]:
-        own_rules = [] if hasattr(self.definition, "run") else ["neighbourhood"]
-        return [*self.parameters, *self.gains, *self.options, *own_rules]
+        chosen = ["neighbourhood"] if self.definition.neighbourhood else []
+        return [*self.parameters, *self.gains, *self.options, *chosen]
 
     def _refuse_unknown(self, given: Mapping[str, Any], known: Sequence[str] | Mapping) -> None:
         for name in given:

@@ -1,11 +1,14 @@
 """What a fish perceives of the wall and of the others. Angles are held as cosine and sine."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Array, namespace
 
 _TINY = 1e-12
+# A family's named tuple of (..., fish, runs) arrays. It has `x`, `y` and `body()`
+# and, for the usual wall rule, `turned(heading_x, heading_y, side)`.
+State: TypeAlias = Any
 
 
 class Body(NamedTuple):

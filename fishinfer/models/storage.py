@@ -1,9 +1,11 @@
 """`model.json`: plain JSON, checked in full when it is opened."""
 
+import hashlib
 import json
 import math
 import os
 from collections import Counter
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -11,16 +13,18 @@ from typing import Any
 import numpy as np
 
 from fishinfer.core.arenas import parse_arena
+from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.neighbours import parse_neighbourhood
-from fishinfer.models.curves import Curve, Fourier, Polynomial, Table
+from fishinfer.models.curves import Curve, Fourier, Polynomial, Sine, Table
 from fishinfer.models.family import PRESETS, Family, get_family
 from fishinfer.models.model import Model
+from fishinfer.version import __version__
 
 FORMAT_VERSION = 1
 _LARGEST_FILE = 20_000_000  # bytes; a real model takes about 20,000
-_MOST_COEFFICIENTS = {"polynomial": 16, "fourier": 32, "table": 10_000}
-_CURVES: dict[str, type[Curve]] = {kind.basis: kind for kind in (Polynomial, Fourier, Table)}
+_MOST_COEFFICIENTS = {"polynomial": 16, "fourier": 32, "sine": 32, "table": 10_000}
+_CURVES: dict[str, type[Curve]] = {kind.basis: kind for kind in (Polynomial, Fourier, Sine, Table)}
 
 ModelSource = str | Path | Model
 
@@ -72,7 +76,13 @@ def to_json(model: Model) -> dict[str, Any]:
         "ramps": {name: list(values) for name, values in model.ramps.items()},
         "functions": {name: _curve_to_json(curve) for name, curve in model.functions.items()},
         "provenance": dict(model.provenance),
-    }
+    } | ({"weights": {k: v.tolist() for k, v in model.weights.items()}} if model.weights else {})
+
+
+def fingerprint(model: Model, *more: object) -> str:
+    """A name for stored work, which changes with anything that would change its result."""
+    text = json.dumps([__version__, to_json(model), *more], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def from_json(document: Any) -> Model:
@@ -92,11 +102,13 @@ def from_json(document: Any) -> Model:
         raise _damaged(f"its units are not {', '.join(_units(family).values())}")
     functions = _entry(document, "functions", dict)
     gains, individual, ramps = (_entry(document, k, dict) for k in ("gains", "individual", "ramps"))
+    weights = _entry(document, "weights", dict) if "weights" in document else {}
     has_length = document.get("body_length") is not None
     model = Model(
         family=family.name,
         parameters={name: _entry(parameters, name, float) for name in parameters},
         functions={name: _curve(name, _entry(functions, name, dict)) for name in functions},
+        weights={name: _array(name, _entry(weights, name, list)) for name in weights},
         options=_entry(document, "options", dict),
         gains={name: _entry(gains, name, float) for name in gains},
         individual={name: _numbers(individual, name, 1, 10**6) for name in individual},
@@ -165,6 +177,13 @@ def _numbers(holder: dict, key: str, fewest: int, most: int) -> tuple[float, ...
     if not fewest <= len(values) <= most:
         raise _damaged(f"{key!r} holds {len(values)} numbers, not {fewest} to {most}")
     return tuple(_entry({key: value}, key, float) for value in values)
+
+
+def _array(name: str, rows: list) -> Floats:
+    with suppress(ValueError):
+        if (values := np.array(rows)).dtype.kind in "if" and np.isfinite(values).all():
+            return values.astype(float)
+    raise _damaged(f"{name[:40]!r} is not an array of finite numbers")
 
 
 def _curve_to_json(curve: Curve) -> dict[str, Any]:

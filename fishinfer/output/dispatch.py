@@ -17,7 +17,6 @@ _MODULES = {
     "Model": "models",
     "Fit": "report.outputs",
     "Calibration": "report.calibration",
-    "SchoolCalibration": "report.calibration",
     "Validation": "report.outputs",
     "Results": "report.outputs",
     "Ranking": "report.comparison",

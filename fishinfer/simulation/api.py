@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from dataclasses import replace
-from threading import Event
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fishinfer.core import progress
-from fishinfer.core.arenas import Arena, Periodic, parse_arena
+from fishinfer.core.arenas import Arena, parse_arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError, warn
-from fishinfer.core.parallel import usable_cores
+from fishinfer.core.parallel import as_finished
 from fishinfer.core.recording import Batch, Recording
-from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 
@@ -25,8 +22,6 @@ if TYPE_CHECKING:
 
 MOST_POSITIONS = 200_000_000  # frames × fish × runs held in memory: 4.8 GB in 3D
 MOST_RUNS = 100_000
-MOST_STEPS = 10**9  # of one run of a swimming family
-MOST_FISH = {"all": 1000, "nearest": 1000, "voronoi": 200}  # for the swimming families
 
 
 def simulate(
@@ -82,13 +77,13 @@ def simulate_all(
     """`simulate`, returning a batch even of one run."""
     model = load_model(model)
     if partner is not None:
-        from fishinfer.simulation.partner import Partner
+        from fishinfer.simulation.partner import Partner  # with cleaning, which is slow to load
 
         partner = Partner(partner, changes.get("arena"))
         model = _beside(model, partner)
         changes["arena"] = None
     model = configured(model, **changes)
-    frames = max(round(min(model.duration * model.fps, 1e18)), 1)
+    frames = model.frames
     _check_request(model, frames, runs, seed, tracking_noise)
     if partner is not None and (model.fps != partner.fps or frames > len(partner.measured)):
         raise FishinferError(
@@ -96,7 +91,7 @@ def simulate_all(
             "frame rate, and ask for no longer a duration."
         )
 
-    seeds = [int(np.random.SeedSequence([seed, run]).generate_state(1)[0]) for run in range(runs)]
+    seeds = [run_seed(seed, run) for run in range(runs)]
     positions = np.empty((runs, frames, model.fish, model.dimensions))
     _fill(positions, model, seeds, partner)
     if not np.isfinite(positions).all():
@@ -105,8 +100,8 @@ def simulate_all(
             "were changed back towards their usual values."
         )
     if tracking_noise:
-        for run, run_seed in zip(positions, seeds, strict=True):
-            run += np.random.default_rng([run_seed, 1]).normal(0, tracking_noise, run.shape)
+        for run, own in zip(positions, seeds, strict=True):
+            run += np.random.default_rng([own, 1]).normal(0, tracking_noise, run.shape)
     return Batch(_recording(model, run, f"run{k + 1}", partner) for k, run in enumerate(positions))
 
 
@@ -125,11 +120,7 @@ def configured(
     asked: dict[str, Any] = {"fish": fish, "duration": duration, "fps": fps}
     model = replace(model, **{name: value for name, value in asked.items() if value is not None})
     if arena is not None and str(arena).lower() != "auto":
-        tank = parse_arena(arena)
-        flat = tank.depth is None and (tank.has_wall or model.arena.depth is not None)
-        if flat and not isinstance(model.definition, SchoolFamily):
-            model = replace(model, dimensions=2)
-        model = replace(model, arena=tank)
+        model = model.definition.placed_in(model, parse_arena(arena))
     return model.with_settings(settings or {})
 
 
@@ -138,12 +129,25 @@ def check_seed(seed: int) -> None:
         raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
 
 
+def check_counts(runs: int, seed: int) -> None:
+    if not (isinstance(runs, int | np.integer) and 1 <= runs <= MOST_RUNS):
+        raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
+    check_seed(seed)
+
+
+def run_seed(seed: int, run: int) -> int:
+    """The seed of one of several runs, counted from 0."""
+    return int(np.random.SeedSequence([seed, run]).generate_state(1)[0])
+
+
 def _beside(model: Model, partner: Partner) -> Model:
-    if isinstance(model.definition, SchoolFamily) or partner.dimensions > model.dimensions:
-        raise FishinferError(
-            f"A {model.dimensions}D {model.family} model cannot swim with a "
-            f"{partner.dimensions}D recorded partner. Use a model fitted to such recordings."
-        )
+    refusal = (
+        f"A {model.dimensions}D {model.family} model cannot swim with a {partner.dimensions}D "
+        "recorded partner. Use a model fitted to such recordings."
+    )
+    model.definition.in_tank(refusal)
+    if partner.dimensions > model.dimensions:
+        raise FishinferError(refusal)
     if model.arena.has_wall and partner.lacks_tank:
         warn(
             "The partner's tracks outline no tank, so the simulated fish swim in open water. If "
@@ -160,9 +164,7 @@ def _beside(model: Model, partner: Partner) -> Model:
 
 
 def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noise: float) -> None:
-    if not (isinstance(runs, int | np.integer) and 1 <= runs <= MOST_RUNS):
-        raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
-    check_seed(seed)
+    check_counts(runs, seed)
     if not 0 <= tracking_noise < np.inf:
         raise FishinferError(f"The tracking noise is {tracking_noise}. Give zero or more, in cm.")
     if frames * model.fish * runs > MOST_POSITIONS:
@@ -170,79 +172,25 @@ def _check_request(model: Model, frames: int, runs: int, seed: int, tracking_noi
             f"{runs:,} × {frames:,} frames × {model.fish:,} fish is over the limit of "
             f"{MOST_POSITIONS:,} positions. Ask for fewer runs, fish or seconds, or a lower rate."
         )
-    if fault := model.definition.fault_in(model):
-        raise FishinferError(f"The model cannot be simulated: {fault}. Change that setting.")
-    if isinstance(model.definition, SchoolFamily):
-        return
-    most = MOST_FISH[model.neighbourhood.kind]
-    if model.fish > most:
-        raise FishinferError(
-            f"{model.fish:,} fish is over the limit of {most:,} for the {model.neighbourhood} "
-            "neighbourhood. Ask for fewer, or use a school model."
-        )
-    if isinstance(model.arena, Periodic):
-        raise FishinferError(
-            f"The {model.family} model does not swim in a periodic box. Choose a tank, or open."
-        )
-    if not (steps := _steps(model)) <= MOST_STEPS:
-        raise FishinferError(
-            f"A run would take {steps:.2g} steps, over the limit of {MOST_STEPS:,}. Ask for fewer "
-            "seconds or a lower rate, or bring changed parameters back towards their usual values."
-        )
-
-
-def _steps(model: Model) -> float:
-    """About how many time steps one run of a swimming family takes."""
-    from fishinfer.models.running import WARM_UP, first_state, longest_step
-    from fishinfer.models.sde.family import rules_of
-
-    family: Any = model.definition
-    state, rate = first_state(model, [np.random.default_rng(0)]), model.fps
-    for pick in (min, max):
-        varying = {**model.individual, **model.ramps}
-        rules = rules_of(model, {name: pick(values) for name, values in varying.items()})
-        with np.errstate(all="ignore"):
-            step = longest_step(family, rules, family.limit(rules, state))
-        rate = max(rate, 1 / max(step, 1e-300))
-    return (WARM_UP + max(model.duration, 1 / model.fps)) * rate
+    model.definition.check_run(model)
 
 
 def _fill(positions: Floats, model: Model, seeds: list[int], partner: Partner | None) -> None:
     """Run groups of runs on all cores, each into its part of (runs, frames, fish, dimensions)."""
-    family = model.definition
-    blocks: Callable[[list[int]], Iterable[Floats]]
-    if isinstance(family, SchoolFamily):
-        width = 1
+    family, prescribed = model.definition, partner.at if partner else None
+    width = family.runs_per_call(model, len(seeds))
 
-        def blocks(group: list[int]) -> Iterable[Floats]:
-            return (block[:, :, None] for block in family.run(model, group[0]))
-    else:
-        from fishinfer.models.running import runs_per_call, swim
-
-        width = runs_per_call(model, len(seeds))
-
-        def blocks(group: list[int]) -> Iterable[Floats]:
-            return swim(model, (group * width)[:width], partner.at if partner else None)
-
-    stop = Event()
-    with (
-        progress.task("Simulating", positions.shape[0] * positions.shape[1]) as advance,
-        ThreadPoolExecutor(usable_cores()) as pool,
-    ):
-
-        def fill(first: int) -> None:
-            part, done = positions[first : first + width], 0
-            for block in () if stop.is_set() else blocks(seeds[first : first + width]):
+    def fill(first: int) -> None:
+        part, done = positions[first : first + width], 0
+        group = (seeds[first : first + width] * width)[:width]
+        with progress.task("") as advance:
+            for block in family.simulate(model, group, prescribed):
                 part[:, done : done + len(block)] = np.moveaxis(block, 2, 0)[: len(part)]
                 done += len(block)
                 advance(len(part) * len(block))
-                if stop.is_set():
-                    return
 
-        try:
-            list(pool.map(fill, range(0, len(seeds), width)))
-        finally:
-            stop.set()  # an interrupt must not wait for long runs to end
+    with progress.task("Simulating", positions.shape[0] * positions.shape[1]) as advance:
+        list(as_finished(fill, range(0, len(seeds), width), advance))
 
 
 def _recording(model: Model, positions: Floats, name: str, partner: Partner | None) -> Recording:

@@ -7,8 +7,8 @@ import numpy as np
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
+from fishinfer.models.perception import Prescribed
 from fishinfer.models.senses import Body
-from fishinfer.models.stepping import Prescribed
 from fishinfer.tracks.cleaning import preprocess_all
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.wording import counted, number
-from fishinfer.models.family import SchoolFamily
 from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.simulation import streaming
 from fishinfer.simulation.api import configured, simulate_all
 from fishinfer.tracks.io import read_all
 from fishinfer.tracks.io.conversion import convert
@@ -39,9 +39,7 @@ def simulate_to_file(
         flag = next(iter(reading)).replace("_", "-")
         raise FishinferError(f"--{flag} says how to read a partner. Add --partner, or drop it.")
 
-    if isinstance(model.definition, SchoolFamily) and partner is None and not tracking_noise:
-        from fishinfer.simulation import streaming
-
+    if model.definition.resumable and partner is None and not tracking_noise:
         model = configured(model, **changes)
         streaming.simulate_to_file(model, path, runs=runs, seed=seed)
         return _summary(runs, model)
@@ -63,5 +61,5 @@ def _summary(runs: int, run: Any) -> str:
     beside = f" beside {recorded} recorded" if recorded else ""
     return (
         f"{counted(runs, 'run')} of {run.fish - recorded:,} fish{beside} in {run.dimensions}D, "
-        f"{number(run.duration)} s at {run.fps:g} frames/s, arena {run.arena}"
+        f"{number(run.duration)} s at {run.fps:g} frames/s, arena {run.arena.label}"
     )

@@ -4,10 +4,9 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from threading import Event
+from typing import cast
 from zipfile import BadZipFile
 
 import numpy as np
@@ -16,17 +15,11 @@ from pyarrow import csv, parquet
 
 from fishinfer.core import progress
 from fishinfer.core.errors import FishinferError
-from fishinfer.core.parallel import usable_cores
+from fishinfer.core.parallel import as_finished
 from fishinfer.models.model import Model
-from fishinfer.models.schools.runs import (
-    Checkpoint,
-    Integrator,
-    fingerprint,
-    frame_count,
-    require_counts,
-    require_runnable,
-    run_seed,
-)
+from fishinfer.models.schools.family import Checkpoint, SchoolFamily
+from fishinfer.models.storage import fingerprint
+from fishinfer.simulation.api import check_counts, run_seed
 from fishinfer.tracks.io.write import PathLike, check_table_path, staged
 
 _SAVE_EVERY = 2.0  # s
@@ -42,32 +35,19 @@ def simulate_to_file(model: Model, path: PathLike, *, runs: int = 1, seed: int =
     there, and ends with the table that an unbroken run gives.
     """
     path = check_table_path(path)
-    integrator = getattr(model.definition, "run", None)
-    if not isinstance(integrator, Integrator):
+    if not model.definition.resumable:
         raise FishinferError(f"The {model.family} model cannot stream. Use `simulate`.")
-    require_counts(runs, seed)
-    require_runnable(model)
+    check_counts(runs, seed)
+    model.definition.check_run(model)
     partial = path.with_name(path.name + ".partial")
     work = partial / fingerprint(model, seed)
-    _require_room(path, work, runs * frame_count(model) * model.fish)
+    _require_room(path, work, runs * model.frames * model.fish)
     work.mkdir(parents=True, exist_ok=True)
-    stems, stop = [work / f"run{run + 1}" for run in range(runs)], Event()
-    with (
-        progress.task("Simulating", runs * frame_count(model)) as advance,
-        ThreadPoolExecutor(usable_cores()) as pool,
-    ):
-
-        def finish(run: int) -> None:
-            if not stop.is_set():
-                for frames in _extend(integrator, model, run_seed(seed, run), stems[run], stop):
-                    advance(frames)
-
-        try:
-            list(pool.map(finish, range(runs)))
-        finally:
-            stop.set()
+    stems = {work / f"run{run + 1}": run_seed(seed, run) for run in range(runs)}
+    with progress.task("Simulating", runs * model.frames) as advance:
+        list(as_finished(lambda stem: _extend(model, stems[stem], stem), stems, advance))
     with staged(path.parent) as scratch:
-        _write(model, stems, scratch / path.name)
+        _write(model, list(stems), scratch / path.name)
     shutil.rmtree(work)
     with suppress(OSError):  # it may hold the unfinished work of other settings
         partial.rmdir()
@@ -85,31 +65,29 @@ def _require_room(path: Path, work: Path, points: int) -> None:
         )
 
 
-def _extend(
-    integrator: Integrator, model: Model, seed: int, stem: Path, stop: Event
-) -> Iterator[int]:
-    """Bring one run's file of positions to its end, yielding the counts of frames gained."""
+def _extend(model: Model, seed: int, stem: Path) -> None:
+    """Bring one run's file of positions to its end."""
     positions, frame_bytes = stem.with_suffix(".positions"), model.fish * _POINT_BYTES
     positions.touch()
     done, checkpoint = _load(stem, positions.stat().st_size // frame_bytes)
-    yield done
-    saved = time.monotonic()
-    with positions.open("r+b") as file:
+    family, saved = cast("SchoolFamily", model.definition), time.monotonic()
+    with positions.open("r+b") as file, progress.task("") as advance:
+        advance(done)
         file.seek(done * frame_bytes)
-        for frames, reached in integrator.resume(model, seed, checkpoint):
+        for frames, reached in family.resume(model, seed, checkpoint):
             file.write(frames.tobytes())
-            done += len(frames)
-            stopping = stop.is_set()
-            if stopping or done == frame_count(model) or time.monotonic() > saved + _SAVE_EVERY:
-                file.flush()
-                os.fsync(file.fileno())  # a checkpoint must never be ahead of its frames
-                draft = stem.with_suffix(".draft.npz")
-                np.savez(draft, frames=done, blocks=reached.blocks, state=reached.state)
-                draft.replace(stem.with_suffix(".npz"))
-                saved = time.monotonic()
-            yield len(frames)
-            if stopping:
-                return
+            done, due = done + len(frames), True  # and so it stays if `advance` ends the run
+            try:
+                advance(len(frames))
+                due = done == model.frames or time.monotonic() > saved + _SAVE_EVERY
+            finally:
+                if due:
+                    file.flush()
+                    os.fsync(file.fileno())  # a checkpoint must never be ahead of its frames
+                    draft = stem.with_suffix(".draft.npz")
+                    np.savez(draft, frames=done, blocks=reached.blocks, state=reached.state)
+                    draft.replace(stem.with_suffix(".npz"))
+                    saved = time.monotonic()
 
 
 def _load(stem: Path, frames_held: int) -> tuple[int, Checkpoint | None]:
@@ -128,7 +106,7 @@ def _write(model: Model, stems: list[Path], path: Path) -> None:
     text, real = pa.string(), pa.float64()
     columns = {"recording": text, "frame": pa.int64(), "time": real, "id": text}
     schema = pa.schema(columns | dict.fromkeys("xyz"[: model.dimensions], real))
-    with path.open("wb") as file, progress.task("Writing", len(stems) * frame_count(model)) as done:
+    with path.open("wb") as file, progress.task("Writing", len(stems) * model.frames) as done:
         if path.suffix.lower() == ".csv":
             file.write(",".join(schema.names).encode() + b"\n")
             plain = csv.WriteOptions(include_header=False, quoting_style="none")
@@ -143,7 +121,7 @@ def _write(model: Model, stems: list[Path], path: Path) -> None:
 
 
 def _batches(model: Model, stem: Path) -> Iterator[list[pa.Array]]:
-    fish, frames = model.fish, frame_count(model)
+    fish, frames = model.fish, model.frames
     ids, length = pa.array(np.arange(1, fish + 1)).cast(pa.string()), -(-_ROWS_PER_BATCH // fish)
     with stem.with_suffix(".positions").open("rb") as file:
         for first in range(0, frames, length):

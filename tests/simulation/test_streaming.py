@@ -7,7 +7,7 @@ import pytest
 import fishinfer
 from fishinfer import FishinferError
 from fishinfer.core import progress
-from fishinfer.models.schools.runs import Integrator
+from fishinfer.models.schools.family import SchoolFamily
 from fishinfer.simulation.streaming import simulate_to_file
 
 MODELS = {
@@ -34,14 +34,14 @@ def interrupted(model, path, monkeypatch):
 
 @pytest.fixture
 def blocks_made(monkeypatch):
-    made, resume = [], Integrator.resume
+    made, resume = [], SchoolFamily.resume
 
     def counting(*arguments):
         for frames, reached in resume(*arguments):
             made.append(reached.blocks)
             yield frames, reached
 
-    monkeypatch.setattr(Integrator, "resume", counting)
+    monkeypatch.setattr(SchoolFamily, "resume", counting)
     return made
 
 

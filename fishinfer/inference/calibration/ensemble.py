@@ -1,8 +1,8 @@
 """Ensemble Kalman inversion, in its Gauss–Newton form, for misfits that only a simulation gives.
 
-It seeks the knobs u that minimise ‖misfit(u)‖² + ‖u‖². So knobs are in units of their prior
+It seeks the offsets u that minimise ‖misfit(u)‖² + ‖u‖². They are in units of their prior
 standard deviation, and misfits in units of what can be tolerated. Each round regresses the members'
-misfits on their knobs, and moves the centre by the Kalman gain. The members are drawn afresh every
+misfits on their offsets, and moves the centre by the Kalman gain. Members are drawn afresh every
 round: an ensemble that collapsed could no longer tell a slope from the noise of its simulations.
 """
 
@@ -10,24 +10,24 @@ import numpy as np
 
 from fishinfer.core.arrays import Floats
 
-_WIDEST = 0.5  # the members' spread along a knob that changes nothing
+_WIDEST = 0.5  # the members' spread along an offset that changes nothing
 
 
 class Inversion:
     """The search, one round at a time.
 
     Example:
-        >>> search = Inversion(knobs=3, random=np.random.default_rng(0))
+        >>> search = Inversion(offsets=3, random=np.random.default_rng(0))
         >>> for _ in range(20):
         ...     members = search.members(32)
         ...     search.update(members, np.array([misfit(u) for u in members]))
         >>> search.estimate
     """
 
-    def __init__(self, knobs: int, random: np.random.Generator) -> None:
-        self.centre, self._random = np.zeros(knobs), random
-        self._spread = _WIDEST / 2 * np.eye(knobs)
-        self._squares: Floats = np.zeros((knobs, knobs))
+    def __init__(self, offsets: int, random: np.random.Generator) -> None:
+        self.centre, self._random = np.zeros(offsets), random
+        self._spread = _WIDEST / 2 * np.eye(offsets)
+        self._squares: Floats = np.zeros((offsets, offsets))
         self._products: Floats | float = 0.0
         self._path = [self.centre]
 
@@ -37,7 +37,7 @@ class Inversion:
         return np.mean(self._path[-max(len(self._path) // 3, 1) :], axis=0)
 
     def members(self, count: int) -> Floats:
-        """(count, knobs), in mirrored pairs about the centre."""
+        """(count, offsets), in mirrored pairs about the centre."""
         draws = self._random.standard_normal(((count + 1) // 2, len(self.centre))) @ self._spread
         return self.centre + np.vstack([draws, -draws])[:count]
 

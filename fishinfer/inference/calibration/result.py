@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fishinfer.core.results import Result
+from fishinfer.models.fit import function_table
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import function_table
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Calibration(Result):
     """A model before and after calibration.
 
@@ -23,6 +24,9 @@ class Calibration(Result):
             that the search did not see; NaN where it was not measured.
         moves: name, before, after, relative_change, large. A term is given by its root-mean-square
             acceleration, and its change is that of the acceleration in each visited state.
+        observables: of a school, each held-out stretch as recorded, and as simulated before and
+            after. Its distances are then root-mean-square mismatches in tolerances, 1 or less being
+            a match, and its moves are name, before, after and note, whether accepted or not.
     """
 
     start: Model
@@ -32,6 +36,7 @@ class Calibration(Result):
     held_out_after: float
     moves: pd.DataFrame
     notes: tuple[str, ...] = ()
+    observables: pd.DataFrame | None = None
 
     @property
     def functions(self) -> pd.DataFrame:
@@ -48,7 +53,16 @@ class Calibration(Result):
                 f" On blocks that it had not seen, the distance went from "
                 f"{self.held_out_before:.3f} to {self.held_out_after:.3f}."
             )
-        for name, before, after, change, large in self.moves.itertuples(index=False):
-            mark = "  a large move" if large else ""
-            lines.append(f"  {name:<20}{before:>9.3g} to {after:<9.3g} {change:>5.0%}{mark}")
+        for name, before, after, *more in self.moves.itertuples(index=False):
+            remark = more[0] if len(more) == 1 else f"{more[0]:>5.0%}{'  a large move' * more[1]}"
+            lines.append(f"  {name:<20}{before:>9.3g} to {after:<9.3g} {remark}".rstrip())
         return "\n".join([*lines, *self.notes])
+
+
+def marked_calibrated(
+    model: Model, recordings: Sequence[str], seed: int, **record: object
+) -> Model:
+    earlier = model.provenance.get("recordings")
+    names = [*(earlier if isinstance(earlier, list) else ()), *recordings]
+    record |= {"recordings": list(dict.fromkeys(map(str, names))), "calibration_seed": int(seed)}
+    return replace(model, calibrated=True, provenance={**model.provenance, **record})

@@ -7,9 +7,9 @@ import numpy as np
 from fishinfer.core import progress
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.inference.calibration.ensemble import Inversion
-from fishinfer.inference.calibration.parameters import CalibratedParameters
 from fishinfer.inference.calibration.setups import WIDTH, Setups
 from fishinfer.inference.calibration.targets import TOLERANCES, Tallies, pooled
+from fishinfer.models.calibrated import CalibratedParameters
 
 ROUNDS = 36
 _BUDGET = 90_000_000  # fish-frames simulated in all
@@ -19,43 +19,43 @@ _RESAMPLES = 300
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`knobs` is None if the model was left alone. The distances are on the held-out pieces."""
+    """`offsets` is None if the model was left alone. The distances are on the held-out pieces."""
 
-    knobs: Floats | None
+    offsets: Floats | None
     before: float
     after: float
     searched: bool = True
 
 
-def search(stage: Setups, knobs: CalibratedParameters, random: np.random.Generator) -> Outcome:
+def search(setups: Setups, free: CalibratedParameters, random: np.random.Generator) -> Outcome:
     """Search on three quarters of the pieces; if the rest agree, finish on all of them."""
-    targets, held_out = stage.targets, np.arange(len(stage.seconds)) % 4 == 2
+    targets, held_out = setups.targets, np.arange(len(setups.seconds)) % 4 == 2
     training, unseen, everything = (
-        pooled(stage.real, 1.0 * chosen) for chosen in (~held_out, held_out, held_out | True)
+        pooled(setups.real, 1.0 * chosen) for chosen in (~held_out, held_out, held_out | True)
     )
-    groups = int(np.clip(round(_BUDGET / (ROUNDS * WIDTH * stage.cost)), *_GROUPS))
-    rounds = int(np.clip(_BUDGET // (groups * WIDTH * stage.cost), ROUNDS // 3, ROUNDS))
+    groups = int(np.clip(round(_BUDGET / (ROUNDS * WIDTH * setups.cost)), *_GROUPS))
+    rounds = int(np.clip(_BUDGET // (groups * WIDTH * setups.cost), ROUNDS // 3, ROUNDS))
 
     def runs_at(point: Floats) -> Tallies:
-        return stage.simulate(knobs, np.tile(point, (max(groups // 2, 2) * WIDTH, 1)), random)
+        return setups.simulate(free, np.tile(point, (max(groups // 2, 2) * WIDTH, 1)), random)
 
     with progress.task("Calibrating", rounds) as advance:
-        start = runs_at(np.zeros(len(knobs)))
+        start = runs_at(np.zeros(len(free)))
         before = targets.headline(_mean(start), unseen)
-        chance = _chance(stage, start, random)
+        chance = _chance(setups, start, random)
         distances = targets.distances(_mean(start), everything)
         if all(distances[n] <= 1.5 * chance[n] + 3 * TOLERANCES[n] for n in distances):
             return Outcome(None, before, np.nan, searched=False)
         # With little data, the targets are not worth matching closely.
         leniency = max(float(np.median([chance[n] / TOLERANCES[n] for n in chance])) / 5, 1.0)
 
-        inversion = Inversion(len(knobs), random)
+        inversion = Inversion(len(free), random)
 
         def go_on(real: Tallies, count: int) -> None:
             for _ in range(count):
                 members = inversion.members((groups - 1) * WIDTH)
                 centre = np.tile(inversion.centre, (WIDTH, 1))
-                runs = stage.simulate(knobs, np.vstack([members, centre]), random)
+                runs = setups.simulate(free, np.vstack([members, centre]), random)
                 at_centre = _mean({name: rows[-WIDTH:] for name, rows in runs.items()})
                 inversion.update(
                     members,
@@ -67,7 +67,7 @@ def search(stage: Setups, knobs: CalibratedParameters, random: np.random.Generat
         go_on(training, rounds * 3 // 4)
         found = _mean(runs_at(inversion.estimate))
         after = targets.headline(found, unseen)
-        if after >= before or not _improves(stage, held_out, _mean(start), found, random):
+        if after >= before or not _improves(setups, held_out, _mean(start), found, random):
             return Outcome(None, before, after)
         go_on(everything, rounds - rounds * 3 // 4)
     return Outcome(inversion.estimate, before, after)
@@ -81,20 +81,20 @@ def _resampling(pieces: int, drawn: int, random: np.random.Generator) -> Floats:
     return random.multinomial(drawn, np.full(pieces, 1 / pieces), _RESAMPLES).astype(float)
 
 
-def _chance(stage: Setups, runs: Tallies, random: np.random.Generator) -> dict[str, float]:
+def _chance(setups: Setups, runs: Tallies, random: np.random.Generator) -> dict[str, float]:
     """By target, the distance that a perfect model seldom passes with this much swimming."""
     count = len(next(iter(runs.values())))
-    pieces = stage.seconds.sum() / stage.seconds.max()
+    pieces = setups.seconds.sum() / setups.seconds.max()
     weights = _resampling(count, max(round(1 / (1 / pieces + 1 / count)), 1), random)
-    distances = stage.targets.distances(pooled(runs, weights), _mean(runs))
+    distances = setups.targets.distances(pooled(runs, weights), _mean(runs))
     return {name: float(np.quantile(each, 0.95)) for name, each in distances.items()}
 
 
 def _improves(
-    stage: Setups, held_out: Flags, before: Tallies, after: Tallies, random: np.random.Generator
+    setups: Setups, held_out: Flags, before: Tallies, after: Tallies, random: np.random.Generator
 ) -> bool:
     """Whether the misfit falls by a fifth in nine of ten resamples of the held-out pieces."""
-    pieces = {name: rows[held_out] for name, rows in stage.real.items()}
+    pieces = {name: rows[held_out] for name, rows in setups.real.items()}
     real = pooled(pieces, _resampling(held_out.sum(), held_out.sum(), random))
-    old, new = ((stage.targets.misfit(each, real) ** 2).sum(axis=-1) for each in (before, after))
+    old, new = ((setups.targets.misfit(each, real) ** 2).sum(axis=-1) for each in (before, after))
     return bool(np.mean(new < 0.8 * old) >= 0.9)

@@ -1,10 +1,9 @@
-"""The recordings in pieces, and simulated pieces like them for any setting of the knobs."""
+"""The recordings in pieces, and simulated pieces like them for any calibrated parameters."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,20 +11,21 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fishinfer.core.arrays import Floats
-from fishinfer.core.parallel import usable_cores
-from fishinfer.inference.calibration.parameters import CalibratedParameters
+from fishinfer.core.parallel import on_cores
 from fishinfer.inference.calibration.targets import REACTIONS, TOLERANCES, Tallies, Targets, stacked
 from fishinfer.inference.validation.measuring import grids_for
 from fishinfer.inference.validation.replicates import cut, relative_cost
 from fishinfer.measures.observables.segment import Segment
 from fishinfer.models.backend import jax
+from fishinfer.models.calibrated import CalibratedParameters
+from fishinfer.models.family import fittable
 from fishinfer.models.model import Model
-from fishinfer.models.running import WARM_UP, swim
-from fishinfer.models.stepping import Prescribed
+from fishinfer.models.perception import Prescribed
+from fishinfer.models.tank_family import WARM_UP
 from fishinfer.simulation.api import configured
 from fishinfer.simulation.partner import Partner
-from fishinfer.tracks.cleaning.quality import Event
 from fishinfer.tracks.kinematics.result import PER_FRAME, Kinematics
+from fishinfer.tracks.quality import Event
 
 WIDTH = 32  # runs simulated side by side
 MOST_SETUPS = 4
@@ -57,14 +57,15 @@ class Setup:
         own = self.recordings[0]
         return (
             not (own.recording.stimulus or tracks.recording.stimulus)
-            and (own.recording.fish, own.arena.kind) == (tracks.recording.fish, tracks.arena.kind)
-            and np.allclose((own.fps, *own.arena.sizes), (tracks.fps, *tracks.arena.sizes), 0.04)
+            and own.recording.fish == tracks.recording.fish
+            and bool(np.isclose(own.fps, tracks.fps, 0.04))
+            and own.arena.resembles(tracks.arena)
         )
 
     def replicates(
-        self, knobs: CalibratedParameters, settings: Floats, duration: float, seed: int
+        self, free: CalibratedParameters, offsets: Floats, duration: float, seed: int
     ) -> list[Kinematics]:
-        """One run for each row of `settings`, with the real tracking noise and smoothing.
+        """One run for each row of `offsets`, with the real tracking noise and smoothing.
 
         Each meets its own part of a stimulus. Cleaning is skipped: it would take most of the time,
         and simulated tracks have no tracker's errors to remove.
@@ -73,17 +74,19 @@ class Setup:
         recording, frames = real.recording, min(round(duration * real.fps), real.recording.frames)
         fish = recording.fish - len(recording.stimulus)
         model = configured(
-            knobs.start, fish=fish, duration=frames / real.fps, fps=real.fps, arena=real.arena
+            free.start, fish=fish, duration=frames / real.fps, fps=real.fps, arena=real.arena
         )
-        starts = np.linspace(0, recording.frames - frames, len(settings)).astype(int)
+        starts = np.linspace(0, recording.frames - frames, len(offsets)).astype(int)
 
-        def given(times: Floats) -> Prescribed:
+        def prescribed(times: Floats) -> Prescribed:
             assert partner is not None
             each = [partner.at(times + start / real.fps) for start in starts]
             return jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1), *each)
 
-        seeds = random.integers(2**31, size=len(settings)).tolist()
-        blocks = swim(model, seeds, given if partner else None, knobs.rules(settings))
+        seeds = random.integers(2**31, size=len(offsets)).tolist()
+        blocks = fittable(model.definition).simulate(
+            model, seeds, prescribed if partner else None, free.rules(offsets)
+        )
         runs = np.moveaxis(np.concatenate(list(blocks)), 2, 0)[..., : recording.dimensions]
         runs = np.nan_to_num(runs) + random.normal(0, real.tracking_noise, runs.shape)
         if partner:
@@ -149,13 +152,13 @@ class Setups:
         )
 
     def simulate(
-        self, knobs: CalibratedParameters, settings: Floats, random: np.random.Generator
+        self, free: CalibratedParameters, offsets: Floats, random: np.random.Generator
     ) -> Tallies:
-        """(runs, ...) by target: every row of `settings` in all setups, pooled as the real are."""
+        """(runs, ...) by target: every row of `offsets` in all setups, pooled as the real are."""
 
         def measure(setup: Setup, rows: Floats, seed: int) -> Tallies:
             motions = [
-                Segment(thinned(t)) for t in setup.replicates(knobs, rows, self.duration, seed)
+                Segment(thinned(t)) for t in setup.replicates(free, rows, self.duration, seed)
             ]
             tallies = stacked([self.targets.measure(motion) for motion in motions])
             weight = setup.seconds / (
@@ -163,16 +166,14 @@ class Setups:
             )
             return {name: each * weight for name, each in tallies.items()}
 
-        groups = np.split(settings, math.ceil(len(settings) / WIDTH))
-        with threadpool_limits(1), ThreadPoolExecutor(usable_cores()) as pool:
-            jobs = [
-                [pool.submit(measure, s, rows, int(random.integers(2**31))) for s in self.setups]
-                for rows in groups
-            ]
-            return {
-                name: np.concatenate([sum(job.result()[name] for job in group) for group in jobs])
-                for name in self.targets.grids
-            }
+        groups = np.split(offsets, math.ceil(len(offsets) / WIDTH))
+        jobs = [(s, rows, int(random.integers(2**31))) for rows in groups for s in self.setups]
+        with threadpool_limits(1):
+            found = stacked(on_cores(lambda job: measure(*job), jobs))
+        return {
+            name: np.concatenate([part.sum(axis=0) for part in np.split(tallies, len(groups))])
+            for name, tallies in found.items()
+        }
 
 
 def _setups(recordings: Sequence[Kinematics]) -> list[Setup]:

@@ -5,10 +5,9 @@ from the recorded fish puts the model in the recorded state, so only its rules a
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fishinfer.core.arrays import Floats
 from fishinfer.core.recording import Recording
@@ -16,7 +15,8 @@ from fishinfer.measures.analysis.group_tracks import GroupTracks, evenly, exact_
 from fishinfer.measures.analysis.rotation import from_centroid, in_space, length, tracked_mean
 from fishinfer.measures.group_order import milling, polarisation
 from fishinfer.models.model import Model
-from fishinfer.models.schools.runs import Checkpoint
+from fishinfer.models.schools.family import Checkpoint, SchoolFamily
+from fishinfer.tracks.kinematics.nearest import nearest_neighbours
 
 # The difference in each observable that does not matter. For a size it is a share of the value.
 ORDERS = {"polarisation": 0.04, "rotation": 0.04, "neighbour_alignment": 0.04}
@@ -51,18 +51,16 @@ class Stretch:
 
     def continued_by(self, model: Model, seed: int) -> Floats:
         """The observables of the model's fish over the same time."""
-        fish, family = self.position.shape[1], cast(Any, model.definition)
+        fish, family = self.position.shape[1], cast(SchoolFamily, model.definition)
         model = replace(model, fish=fish, fps=self.fps, duration=self.samples / self.fps)
-        start = Checkpoint(0, family.run.placed(self.position, self.velocity))
-        blocks = family.run.resume(model, seed, start)
+        start = Checkpoint(0, family.placed(self.position, self.velocity))
+        blocks = family.resume(model, seed, start)
         return _observe(np.concatenate([frames for frames, _ in blocks]), self.fps, model)
 
 
 def timing(model: Model) -> tuple[float, float]:
     """The time between samples, and the length of a stretch: enough for the rules to show."""
-    if "tau0" in model.parameters:
-        return 0.5 * model.parameters["tau0"], 10 * model.parameters["tau0"]
-    return 5 * model.parameters["time_step"], 200 * model.parameters["time_step"]
+    return cast(SchoolFamily, model.definition).timing(model)
 
 
 def stretches_of(motion: GroupTracks, model: Model, scale: float) -> list[Stretch]:
@@ -93,13 +91,9 @@ def _observe(path: Floats, fps: float, model: Model) -> Floats:
     judged = evenly(np.arange(len(path) // 3, len(path) - 2), _JUDGED)
     position, velocity = motion.position[judged], motion.velocity[judged]
     heading, later = _unit(velocity), _unit(motion.velocity[judged + 1])
-    nearest, alignment = np.full((2, *position.shape[:2]), np.nan)
-    for frame, (points, headings) in enumerate(zip(position, heading, strict=True)):
-        if (tracked := np.isfinite(points).all(axis=1)).sum() > 1:
-            points, headings = points[tracked], headings[tracked]
-            distance, other = KDTree(points).query(points, [2])
-            nearest[frame, tracked] = distance[:, 0]
-            alignment[frame, tracked] = np.sum(headings * headings[other[:, 0]], axis=1)
+    other, nearest = nearest_neighbours(position)
+    alignment = np.sum(heading * np.take_along_axis(heading, other, 1), axis=2)
+    alignment[other[..., 0] < 0] = np.nan
     known = np.sort(nearest[np.isfinite(nearest)])
     values = (
         polarisation(velocity),

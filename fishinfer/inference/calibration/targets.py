@@ -52,7 +52,7 @@ class _Reactions(Observable):
 
 
 REACTIONS = _Reactions("reactions", "Reactions", "", "Accelerations against their cues.", ())
-# The distance, in each observable's own measure, that counts as much as one unit of a knob.
+# The distance, in each observable's own measure, that counts as much as an offset of 1.
 TOLERANCES = {
     **dict.fromkeys((*HEADLINE, "depth", "vertical_offset"), 0.005),
     "pitch": 0.01,

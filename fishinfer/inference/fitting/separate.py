@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from fishinfer.core import progress
+from fishinfer.core.arrays import Flags
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.wording import listed
+from fishinfer.models.estimate import FEWEST_FRAMES, SHORTEST, TRACKING_NOISE, FitData
 from fishinfer.models.fit import Fit
-from fishinfer.models.sde.fitting.dataset import Dataset
-from fishinfer.models.sde.fitting.layout import TRACKING_NOISE
-from fishinfer.models.sde.fitting.problem import Problem, set_up
+from fishinfer.tracks.kinematics.result import Kinematics
 
 UNITS = ("fish", "recording")
 TREND_COLUMNS = [
@@ -37,12 +38,12 @@ def units_of(by: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 def with_separate_fits(
-    pooled: Fit, problem: Problem, units: Sequence[str], fit_one: Callable[[Problem], Fit]
+    pooled: Fit, data: FitData, units: Sequence[str], fit_one: Callable[[FitData], Fit]
 ) -> Fit:
     """`pooled` with the tables `per_fish` or `per_recording`, their functions, and `trends`."""
     tables, notes, trends = dict(pooled.tables), list(pooled.notes), []
     for unit in units:
-        fits, failed = _fit_each(problem, unit, fit_one)
+        fits, failed = _fit_each(data, unit, fit_one)
         notes += _notes(unit, fits, failed)
         if not fits:
             continue
@@ -123,38 +124,33 @@ def informative(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fit_each(
-    problem: Problem, unit: str, fit_one: Callable[[Problem], Fit]
+    data: FitData, unit: str, fit_one: Callable[[FitData], Fit]
 ) -> tuple[list[tuple[dict[str, Any], Fit]], list[str]]:
     """Each unit's label and fit, and the names of those that are too short to fit."""
-    family, fits, failed = problem.layout.structure.family, [], []
-    for label, dataset in progress.track(list(_parts(problem, unit)), f"Fitting each {unit}"):
-        try:
-            with progress.reporting_to(None):
-                fit = fit_one(
-                    set_up(
-                        [dataset.tracks], family, dataset.neighbourhood, problem.fixed, [dataset]
-                    )
-                )
-        except FishinferError:
+    fits, failed = [], []
+    for label, tracks, mask in progress.track(list(_parts(data, unit)), f"Fitting each {unit}"):
+        fit = None
+        if mask.sum() >= max(SHORTEST * tracks.fps, FEWEST_FRAMES):
+            with suppress(FishinferError), progress.reporting_to(None):
+                fit = fit_one(data.only({tracks: mask}))
+        if fit is None:
             failed.append(_name(label))
             continue
-        speed = float(np.hypot(*dataset.motion[dataset.focal, 3:5].T).mean())
-        setting = {"group_size": dataset.tracks.recording.fish, "speed": speed}
+        speed = float(np.nanmean(tracks.speed[mask]))
+        setting = {"group_size": tracks.recording.fish, "speed": speed}
         fits.append((label | setting | {"seconds": fit.seconds, "converged": fit.converged}, fit))
     return fits, failed
 
 
-def _parts(problem: Problem, unit: str) -> Iterator[tuple[dict[str, Any], Dataset]]:
-    for place, dataset in enumerate(problem.datasets):
-        recording = dataset.tracks.recording
+def _parts(data: FitData, unit: str) -> Iterator[tuple[dict[str, Any], Kinematics, Flags]]:
+    for place, tracks in enumerate(data.recordings):
+        recording, explained = tracks.recording, data.explained(tracks)
         label = {"place": place, "recording": recording.name}
         if unit == "recording":
-            yield label, dataset
-            continue
-        owner = np.repeat(np.arange(recording.fish, dtype=np.int32), dataset.frames)
-        for k, fish in enumerate(recording.ids):
+            yield label, tracks, explained
+        for k, fish in enumerate(recording.ids if unit == "fish" else ()):
             if fish not in recording.stimulus:
-                yield label | {"fish": fish}, dataset.only(owner == k)
+                yield label | {"fish": fish}, tracks, explained & (np.arange(recording.fish) == k)
 
 
 def _estimates(fit: Fit) -> pd.DataFrame:

@@ -22,7 +22,6 @@ from fishinfer.inference.validation.result import Validation
 from fishinfer.inference.validation.verdicts import DIFFERS, Comparison, compare
 from fishinfer.measures.observables.registry import HEADLINE, OBSERVABLES
 from fishinfer.measures.observables.segment import Segment
-from fishinfer.models.family import SchoolFamily
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.simulation.api import check_seed
@@ -134,11 +133,10 @@ def _listed(model: Model, key: str) -> list[Any]:
 
 
 def _check_request(model: Model, seed: int, repeats: int | None) -> None:
-    if isinstance(model.definition, SchoolFamily):
-        raise FishinferError(
-            f"The {model.family} model swims in its own units and in no tank, so it cannot stand "
-            "in for a recording. Compare its simulations with yours through `fishinfer analyse`."
-        )
+    model.definition.in_tank(
+        f"The {model.family} model swims in its own units and in no tank, so it cannot stand "
+        "in for a recording. Compare its simulations with yours through `fishinfer analyse`."
+    )
     check_seed(seed)
     if repeats is not None and not (isinstance(repeats, Integral) and 0 < repeats <= MOST_REPEATS):
         raise FishinferError(

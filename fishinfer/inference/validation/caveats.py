@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from fishinfer.core.wording import listed, percent
 from fishinfer.inference.validation.verdicts import FEWEST_SECONDS, LARGE, Comparison, finite_mean
 from fishinfer.measures.observables.registry import HEADLINE
-from fishinfer.tracks.cleaning.quality import PointStatus
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.quality import PointStatus
 
 _USUALLY_KEPT = 0.9
 _SELDOM_FROZEN = 0.1

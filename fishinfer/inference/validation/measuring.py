@@ -22,8 +22,8 @@ from fishinfer.inference.validation.verdicts import Tallies
 from fishinfer.measures.observables.registry import OBSERVABLES
 from fishinfer.measures.observables.segment import Segment
 from fishinfer.models.model import Model
-from fishinfer.tracks.cleaning.quality import PointStatus
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.quality import PointStatus
 
 Grids = Mapping[str, Floats]
 _PIECES_FOR_BINS = 30
@@ -109,12 +109,11 @@ def grids_for(recordings: Sequence[Kinematics], model: Model, names: Sequence[st
 def applicable(tracks: Kinematics, model: Model) -> list[str]:
     """The observables that both this recording and the model's replicates of it have."""
     recording, arena = tracks.recording, tracks.arena
-    flattened = arena.depth is None and (arena.has_wall or model.arena.depth is not None)
     has = {
         "wall": arena.has_wall,
         "partner": recording.fish > 1,
         "group": recording.fish > 2,
-        "depth": recording.dimensions == model.dimensions == 3 and not flattened,
+        "depth": recording.dimensions == model.definition.placed_in(model, arena).dimensions == 3,
     }
     return [name for name, each in OBSERVABLES.items() if all(has[need] for need in each.needs)]
 

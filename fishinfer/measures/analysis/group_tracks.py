@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from fishinfer.core.arenas import Periodic
 from fishinfer.core.arrays import Floats, Integers
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.recording import Recording
@@ -69,9 +68,9 @@ def exact_tracks(recording: Recording) -> GroupTracks:
         raise FishinferError(f"{recording.name}: under 3 frames show no motion. Give a longer one.")
     position = recording.positions
     velocity, step = np.empty(position.shape), np.diff(position, axis=0)
-    if isinstance(recording.arena, Periodic):
+    if side := recording.arena and recording.arena.period:
         for frame in step:
-            frame -= recording.arena.side * np.rint(frame / recording.arena.side)
+            frame -= side * np.rint(frame / side)
     np.add(step[1:], step[:-1], out=velocity[1:-1])
     velocity[0], velocity[-1] = 2 * step[0], 2 * step[-1]
     velocity *= recording.fps / 2
@@ -104,9 +103,9 @@ def _is_exact(recording: Recording) -> bool:
 
 def _whole(position: Floats, recording: Recording) -> Floats:
     """In a periodic box, each fish's image nearest the school, so that no face cuts the school."""
-    if not isinstance(recording.arena, Periodic):
+    if not (side := recording.arena and recording.arena.period):
         return position
-    side, whole = recording.arena.side, position
+    whole = position
     spread = np.fmax.reduce(position, axis=1) - np.fmin.reduce(position, axis=1)
     for frame in np.flatnonzero((spread > side / 2).any(axis=1)):
         whole = position.copy() if whole is position else whole

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 from scipy.fft import irfft, next_fast_len, rfft
-from scipy.spatial import KDTree
 
 from fishinfer.core.arrays import Floats, Integers
 from fishinfer.measures.analysis.group_tracks import GroupTracks, evenly
 from fishinfer.measures.analysis.rotation import AboutAxis, Order, about_axis, from_centroid, length
+from fishinfer.tracks.kinematics.nearest import nearest_neighbours
 
 _BINS = 25
 _POINTS = 300_000
@@ -78,11 +78,7 @@ def _lagged_sums(values: Floats) -> Floats:
 
 
 def _occupancy(position: Floats, capacity: tuple[int, float] | None) -> Floats:
-    occupancy = np.full(position.shape[:2], np.nan)
-    if capacity:
-        n_u, reach = capacity
-        for frame, points in zip(occupancy, position, strict=True):
-            tracked = np.isfinite(points).all(axis=1)
-            distance = KDTree(points[tracked]).query(points[tracked], n_u + 1)[0]
-            frame[tracked] = np.mean(distance[:, 1:] <= reach, axis=1)
-    return occupancy
+    if not capacity:
+        return np.full(position.shape[:2], np.nan)
+    within = nearest_neighbours(position, capacity[0]).distance <= capacity[1]
+    return np.where(np.isfinite(position).all(axis=2), within.mean(axis=2), np.nan)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats, Integers
-from fishinfer.tracks.cleaning.quality import Event
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.quality import Event
 
 _ORIGIN_STEP = 0.3  # s between the moments from which lags are followed; closer ones add little
 _LONG_GAP = 2.0  # s

@@ -14,11 +14,11 @@ import numpy as np
 
 from fishinfer.core.arenas import Periodic
 from fishinfer.core.arrays import Floats
-from fishinfer.models.family import Parameter, SchoolFamily
+from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
 from fishinfer.models.schools import capacity_kernel
-from fishinfer.models.schools.runs import Block, Integrator, directions, fault_in_run, in_ball
-from fishinfer.models.schools.threads import CORES
+from fishinfer.models.schools.family import Block, SchoolFamily, directions, fault_in_run, in_ball
+from fishinfer.models.schools.threads import threads_for
 
 _MOST_FISH = 1_000_000
 _TERMS = ("orientation", "repulsion", "attraction")
@@ -62,7 +62,7 @@ def _advance(model: Model, state: Floats, block: Block) -> Floats:
     state[capacity_kernel.LAMBDA] = block.values(model, "lambda") * model.gains["attraction"]
     if side := _side(model):
         _keep_whole(state[:3], side)
-    with CORES.share(model.fish, block.steps) as threads:
+    with threads_for(model.fish) as threads:
         return capacity_kernel.swim(
             state, rules_of(model, block), block.steps, block.times, threads
         )
@@ -96,7 +96,7 @@ def _keep_whole(positions: Floats, side: float) -> None:
 
 
 def _side(model: Model) -> float:
-    return float(model.arena.side) if isinstance(model.arena, Periodic) else 0.0
+    return float(model.arena.period or 0)
 
 
 def _ball_radius(model: Model) -> float:
@@ -138,8 +138,8 @@ def _fault_in_values(model: Model) -> str | None:
 
 def _fault_in_box(model: Model) -> str | None:
     side, random = _side(model), model.options["start"] == "random"
-    if not side and (model.arena.kind != "open" or model.arena.depth is not None):
-        return f"it has no rule for the arena {model.arena}; use periodic:L or open"
+    if not side and (model.arena.has_wall or model.arena.depth is not None):
+        return f"it has no rule for the arena {model.arena.label}; use periodic:L or open"
     if not side:
         return "a random start fills a box; use the arena periodic:L" if random else None
     ranges = (*_all_values(model, "r_a"), *_all_values(model, "r_e"))
@@ -175,6 +175,10 @@ FAMILY = _Capacity(
         "giant-ring": lambda: _preset(3000, 3.0, 4.5),
         "giant-ball": lambda: _preset(10_000, 1.0, 11.0),
     },
-    length_unit="model",
-    run=Integrator(_start, _placed, _advance, _block_steps),
+    start=_start,
+    placed=_placed,
+    advance=_advance,
+    block_steps=_block_steps,
+    timing=lambda model: (0.5 * model.parameters["tau0"], 10 * model.parameters["tau0"]),
+    counts=("n_u",),
 )

@@ -15,10 +15,10 @@ in `fishinfer.models.schools.three_zone_kernel`.
 import numpy as np
 
 from fishinfer.core.arrays import Floats
-from fishinfer.models.family import Parameter, SchoolFamily
+from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
 from fishinfer.models.schools import three_zone_kernel
-from fishinfer.models.schools.runs import Block, Integrator, directions, fault_in_run, in_ball
+from fishinfer.models.schools.family import Block, SchoolFamily, directions, fault_in_run, in_ball
 
 _MOST_FISH = 20_000  # every fish looks at every other
 _TERMS = ("repulsion", "orientation", "attraction")
@@ -95,8 +95,8 @@ def _block_steps(model: Model) -> int:
 
 class _ThreeZone(SchoolFamily):
     def fault_in(self, model: Model) -> str | None:
-        if model.arena.kind != "open" or model.arena.depth is not None:
-            return f"it has no rule for the arena {model.arena}; use the arena open"
+        if model.arena.has_wall or model.arena.period or model.arena.depth is not None:
+            return f"it has no rule for the arena {model.arena.label}; use the arena open"
         return fault_in_run(model, _MOST_FISH, tuple(parameter.name for parameter in _OWN))
 
 
@@ -134,6 +134,9 @@ FAMILY = _ThreeZone(
             turn_rate_deg=65.0,
         ),
     },
-    length_unit="model",
-    run=Integrator(_start, _placed, _advance, _block_steps),
+    start=_start,
+    placed=_placed,
+    advance=_advance,
+    block_steps=_block_steps,
+    timing=lambda m: (5 * m.parameters["time_step"], 200 * m.parameters["time_step"]),
 )

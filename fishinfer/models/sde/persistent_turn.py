@@ -11,7 +11,9 @@ from fishinfer.core.arrays import Array, namespace
 from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import Noise, Rules, Scales, SwimmingFamily
+from fishinfer.models.rules import Rules
+from fishinfer.models.sde.equations import Noise, Scales
+from fishinfer.models.sde.family import SwimmingFamily
 from fishinfer.models.sde.states import Steered
 from fishinfer.models.senses import Senses
 

@@ -17,10 +17,13 @@ follows, and only calibration sets them.
 
 from fishinfer.core.arrays import Array, namespace
 from fishinfer.models.family import Parameter
+from fishinfer.models.rules import Rules
 from fishinfer.models.sde import rummy_nose
-from fishinfer.models.sde.family import Noise, Rules, Scales, Shape, State, SwimmingFamily
-from fishinfer.models.sde.states import Diving, DivingRoaming, Driven, Roaming
-from fishinfer.models.senses import Senses
+from fishinfer.models.sde.equations import Noise, Scales
+from fishinfer.models.sde.family import SwimmingFamily
+from fishinfer.models.sde.states import Diving, Driven
+from fishinfer.models.senses import Senses, State
+from fishinfer.models.shapes import Shape
 
 
 def drift(rules: Rules, fish: State, senses: Senses) -> State:
@@ -55,10 +58,9 @@ def drift(rules: Rules, fish: State, senses: Senses) -> State:
     across += calm * fish.noise_across
 
     change = {"x": fish.vx, "y": fish.vy}
-    if hasattr(fish, "recent_vx"):
-        along -= rules.homing * (fish.recent_vx * body.heading_x + fish.recent_vy * body.heading_y)
-        change["recent_vx"] = (fish.vx - fish.recent_vx) / rules.homing_time
-        change["recent_vy"] = (fish.vy - fish.recent_vy) / rules.homing_time
+    along -= rules.homing * (fish.recent_vx * body.heading_x + fish.recent_vy * body.heading_y)
+    change["recent_vx"] = (fish.vx - fish.recent_vx) / rules.homing_time
+    change["recent_vy"] = (fish.vy - fish.recent_vy) / rules.homing_time
     if hasattr(fish, "z"):
         change |= {"z": fish.vz, "vz": _vertical(rules, senses) + fish.noise_z}
     change["vx"] = along * body.heading_x - across * body.heading_y
@@ -188,14 +190,13 @@ FAMILY = SwimmingFamily(
     conditions=rummy_nose.CONDITIONS,
     presets={"rummy-nose": rummy_nose.preset},
     states={2: Driven, 3: Diving},
-    swimming_states={2: Roaming, 3: DivingRoaming},
     drift=drift,
     noise=noise,
     limit=limit,
     start=start,
     # A shorter memory looks like white noise in any usual video, and is slow to simulate.
     ranges={"tau": (0.033, 30), **dict.fromkeys(_SCALINGS[:2], (-0.8, 0.8))},
-    nudges={
+    calibration_steps={
         **dict.fromkeys((*_SCALINGS, "across_memory", "wall_calm"), 0.3),
         **{"pursuit": 0.6, "homing": 1.5, "homing_time": 0.6},
     },

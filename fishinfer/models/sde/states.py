@@ -2,15 +2,16 @@
 
 Every state can be seen as a `Body`, guessed from one, and `turned` at a wall. `forced` names the
 components whose drift has parameters, and `force` expresses a change of that drift as the
-acceleration (along, across, down) that it leads to.
+acceleration (along, across, down) that it leads to. Components with a default come last, and are
+memories of the path: they follow from the rest, so a filter gives them no variance.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fishinfer.core.arrays import Array, namespace
 from fishinfer.models.angles import angle_of, cos_and_sin
-from fishinfer.models.senses import Body
+from fishinfer.models.senses import Body, State
 
 
 class Steered(NamedTuple):
@@ -58,6 +59,8 @@ class Driven(NamedTuple):
     vy: Array
     noise_along: Array
     noise_across: Array
+    recent_vx: Array = 0.0
+    recent_vy: Array = 0.0
 
     @staticmethod
     def forced() -> tuple[str, ...]:
@@ -66,7 +69,7 @@ class Driven(NamedTuple):
     @classmethod
     def from_body(cls, body: Body) -> "Driven":
         vx, vy = body.speed * body.heading_x, body.speed * body.heading_y
-        return cls(body.x, body.y, vx, vy, 0 * vx, 0 * vx)
+        return cls(body.x, body.y, vx, vy, *[0 * vx] * 4)
 
     def body(self) -> Body:
         return Body.moving(self.x, self.y, 0 * self.x, self.vx, self.vy, 0 * self.x)
@@ -90,6 +93,8 @@ class Diving(NamedTuple):
     z: Array
     vz: Array
     noise_z: Array
+    recent_vx: Array = 0.0
+    recent_vy: Array = 0.0
 
     @staticmethod
     def forced() -> tuple[str, ...]:
@@ -97,7 +102,7 @@ class Diving(NamedTuple):
 
     @classmethod
     def from_body(cls, body: Body) -> "Diving":
-        return cls(*Driven.from_body(body), body.z, body.vertical_speed, 0 * body.z)
+        return cls(*Driven.from_body(body)[:6], body.z, body.vertical_speed, *[0 * body.z] * 3)
 
     def body(self) -> Body:
         return Body.moving(self.x, self.y, self.z, self.vx, self.vy, self.vz)
@@ -109,56 +114,7 @@ class Diving(NamedTuple):
         return _force(self.body(), change)
 
 
-class Roaming(NamedTuple):
-    """A `Driven` fish that also remembers its mean velocity over the recent past."""
-
-    x: Array
-    y: Array
-    vx: Array
-    vy: Array
-    noise_along: Array
-    noise_across: Array
-    recent_vx: Array
-    recent_vy: Array
-
-    @classmethod
-    def from_body(cls, body: Body) -> "Roaming":
-        return cls(*Driven.from_body(body), 0 * body.x, 0 * body.x)
-
-    def body(self) -> Body:
-        return Driven(*self[:-2]).body()
-
-    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "Roaming":
-        return _turned(self, heading_x, heading_y, side)
-
-
-class DivingRoaming(NamedTuple):
-    """The same for a `Diving` fish."""
-
-    x: Array
-    y: Array
-    vx: Array
-    vy: Array
-    noise_along: Array
-    noise_across: Array
-    z: Array
-    vz: Array
-    noise_z: Array
-    recent_vx: Array
-    recent_vy: Array
-
-    @classmethod
-    def from_body(cls, body: Body) -> "DivingRoaming":
-        return cls(*Diving.from_body(body), 0 * body.x, 0 * body.x)
-
-    def body(self) -> Body:
-        return Diving(*self[:-2]).body()
-
-    def turned(self, heading_x: Array, heading_y: Array, side: Array) -> "DivingRoaming":
-        return _turned(self, heading_x, heading_y, side)
-
-
-def _turned(fish: Any, heading_x: Array, heading_y: Array, side: Array) -> Any:
+def _turned(fish: State, heading_x: Array, heading_y: Array, side: Array) -> State:
     speed, across = fish.body().speed, side * abs(fish.noise_across)
     return fish._replace(vx=speed * heading_x, vy=speed * heading_y, noise_across=across)
 

@@ -11,11 +11,12 @@ from scipy.ndimage import uniform_filter1d
 from fishinfer.core.arenas import Arena, Circle
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.core.errors import FishinferError
-from fishinfer.inference.term_effects import response
+from fishinfer.inference.term_effects import term_acceleration
 from fishinfer.models.family import get_family
+from fishinfer.models.fit import function_table
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import Shape, SwimmingFamily, function_table
 from fishinfer.models.senses import Body
+from fishinfer.models.shapes import Shape
 from fishinfer.output.figures.panels import add_legend, label, mark_angles, new_panels, with_unit
 from fishinfer.output.figures.style import BLUE, GREY, PALE, VERMILION, plain
 
@@ -39,7 +40,7 @@ def plot_functions(
     """
     if functions.empty:
         raise FishinferError("This fit has parameters and no functions. Use fit.model.plot().")
-    shapes = {shape.name: shape for shape in getattr(get_family(family), "shapes", ())}
+    shapes = {shape.name: shape for shape in get_family(family).shapes}
     tables = dict(list(functions.groupby("function", sort=False)))
     names = [name for name in shapes if name in tables] + [n for n in tables if n not in shapes]
     figure, panels = new_panels(len(names))
@@ -55,11 +56,10 @@ def plot_model(model: Model) -> Figure:
     """A model's functions or, if it is all parameters, the responses that they give."""
     if model.functions:
         return plot_functions(function_table(model), family=model.family)
-    if not isinstance(model.definition, SwimmingFamily):
-        raise FishinferError(
-            f"The {model.family} model has no functions to draw. Use to_frame() for its "
-            "parameters, or plot a simulation of it."
-        )
+    model.definition.in_tank(
+        f"The {model.family} model has no functions to draw. Use to_frame() for its "
+        "parameters, or plot a simulation of it."
+    )
     terms = [term for term in model.gains if term in ("wall", *model.definition.social_terms)]
     figure, panels = new_panels(len(terms), columns=2 if len(terms) == 4 else 3)
     speed = model.parameters.get("mu_u") or model.parameters.get("speed") or 10.0
@@ -143,7 +143,7 @@ def _draw_response(axes: Axes, model: Model, term: str, speed: float) -> None:
         velocity = speed * np.exp(1j * heading)
         return Body.moving(where.real, where.imag, 0 * x, velocity.real, velocity.imag, 0 * x)
 
-    force = response(model, term, body(own, 0 * x), body(place, turn), arena)
+    force = term_acceleration(model, term, body(own, 0 * x), body(place, turn), arena)
     axes.axhline(0, color=GREY, lw=0.6)
     axes.plot(x, np.where(place == 0, np.nan, force[int(sideways)]), **_ESTIMATE)
     direction = "Leftward" if sideways else "Forward"

@@ -5,15 +5,16 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from fishinfer.inference.calibration.result import Calibration
-from fishinfer.inference.calibration.school import SchoolCalibration
-from fishinfer.models.sde.family import function_table
+from fishinfer.models.fit import function_table
 from fishinfer.output.figures.functions import plot_functions, plot_model
 from fishinfer.output.figures.groups import plot_school_observables
 from fishinfer.output.files import write_all
 
 
 def plot_calibration(result: Calibration) -> Figure:
-    """The functions before and after."""
+    """The functions, or a school's observables, before and after."""
+    if result.observables is not None:
+        return plot_school_observables(result.observables)
     if not (result.accepted and result.model.functions):
         return plot_model(result.model)
     return plot_functions(
@@ -23,14 +24,5 @@ def plot_calibration(result: Calibration) -> Figure:
 
 def save_calibration(result: Calibration, draft: Path) -> None:
     result.model.save(draft / "model.json")
-    write_all(draft, {"calibration": result.moves}, {"calibration": result.plot()})
-
-
-def plot_school_calibration(result: SchoolCalibration) -> Figure:
-    return plot_school_observables(result.observables)
-
-
-def save_school_calibration(result: SchoolCalibration, draft: Path) -> None:
-    result.model.save(draft / "model.json")
-    tables = {"calibration": result.moves, "observables": result.observables}
-    write_all(draft, tables, {"calibration": result.plot()})
+    more = {} if result.observables is None else {"observables": result.observables}
+    write_all(draft, {"calibration": result.moves, **more}, {"calibration": result.plot()})

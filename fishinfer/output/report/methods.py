@@ -75,7 +75,7 @@ def _fit(results: Results) -> Iterator[str]:
         f"{span(fit.seconds)} of swimming, summed over fish, by "
         f"{_METHODS.get(fit.method, f'the {fit.method} method')}."
     )
-    optional = getattr(fit.model.definition, "optional", ())
+    optional = fit.model.definition.optional
     if added := [name for name in optional if fit.model.parameters[name]]:
         yield f"Beyond its published form, the model had {listed(added)}."
     if not fit.converged:
@@ -93,7 +93,7 @@ def _calibration(results: Results) -> Iterator[str]:
             else "Calibration by simulation was tried and not kept."
         )
         before, after = results.fit.model.parameters, results.model.parameters
-        optional = getattr(results.model.definition, "nudges", ())
+        optional = results.model.definition.calibration_steps
         if added := [name for name in optional if after[name] and not before[name]]:
             yield f"Calibration added {listed(added)} to the model."
 

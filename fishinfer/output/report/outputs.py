@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from fishinfer.core import progress
 from fishinfer.core.wording import counted, listed, span
-from fishinfer.models.sde.fitting.layout import TRACKING_NOISE
+from fishinfer.models.estimate import TRACKING_NOISE
 from fishinfer.output.figures.residuals import diagnose
 from fishinfer.output.figures.style import save_figure
 from fishinfer.output.figures.trends import table_figures

@@ -5,8 +5,7 @@ from typing import Any
 
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.neighbours import parse_neighbourhood
-from fishinfer.models.family import Family
-from fishinfer.models.sde.fitting.problem import swimming_family
+from fishinfer.models.family import Family, fittable
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.workflows.comparison.ranking import rank
 from fishinfer.workflows.comparison.result import Contrast, Ranking
@@ -39,17 +38,17 @@ def compare(
         >>> fishinfer.compare("group.csv").answers
         >>> fishinfer.compare(control_files, against=treated_files).different
     """
-    families = list(dict.fromkeys(swimming_family(each) for each in _listed(models)))
+    families = list(dict.fromkeys(fittable(each) for each in _listed(models)))
     rules = list(dict.fromkeys(parse_neighbourhood(each) for each in _listed(neighbourhoods)))
     if against is None:
-        families = families or [swimming_family(name) for name in FAMILIES]
+        families = families or [fittable(name) for name in FAMILIES]
         return rank(preprocess_all(source, **options), families, rules, quick)
     if len(families) > 1 or len(rules) > 1:
         raise FishinferError(
             "Two sets are compared under one model. Give at most one family and one neighbourhood."
         )
     sets = (preprocess_all(source, **options), preprocess_all(against, **options))
-    family = families[0] if families else swimming_family(FAMILIES[0])
+    family = families[0] if families else fittable(FAMILIES[0])
     return contrast(*sets, family, rules[0] if rules else None, quick)
 
 

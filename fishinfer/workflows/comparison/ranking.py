@@ -12,67 +12,65 @@ from fishinfer.core.errors import FishinferError
 from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.core.wording import listed
 from fishinfer.inference.term_effects import share_as_named
-from fishinfer.models.sde.family import SwimmingFamily
-from fishinfer.models.sde.fitting.dataset import MOST_NEIGHBOURS, Dataset
-from fishinfer.models.sde.fitting.problem import set_up
+from fishinfer.models.dataset import MOST_NEIGHBOURS
+from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.workflows.comparison.held_out import Candidate, Split
 from fishinfer.workflows.comparison.result import RANKING_COLUMNS, Ranking
 
 _FRAMES, _QUICK_FRAMES = 100_000, 30_000  # on which each candidate is fitted
 _BLIND = round(math.pi / 2, 4)  # the blind zone that Zienkiewicz et al. (2018) tried
-_SHARED_SLOTS = 12
 BEST, TIED, WORSE, UNKNOWN = "best", "as good", "worse", "too few data"
 
 
 def rank(
     batch: Sequence[Kinematics],
-    families: Sequence[SwimmingFamily],
+    families: Sequence[TankFamily],
     neighbourhoods: Sequence[Neighbourhood],
     quick: bool,
 ) -> Ranking:
-    if len({batch[0].recording.dimensions in family.states for family in families}) > 1:
+    if len({batch[0].recording.dimensions in family.dimensions for family in families}) > 1:
         batch = [_flattened(tracks) for tracks in batch]
         notes = ["Depth was left out, because not every family has it."]
     else:
         notes = []
     fish = max(tracks.recording.fish for tracks in batch)
     first = neighbourhoods[0] if neighbourhoods else Neighbourhood("voronoi")
-    datasets = [_widened(dataset) for dataset in set_up(batch, families[0], first).datasets]
-    batch = [dataset.tracks for dataset in datasets]
-    split = Split(datasets, _QUICK_FRAMES if quick else _FRAMES)
+    batch = [tracks for tracks in batch if tracks.usable.any()] or batch
+    split = Split(batch, _QUICK_FRAMES if quick else _FRAMES)
     rules = [first, *(r for r in neighbourhoods or _usual_neighbourhoods(fish) if r != first)]
 
     # A family can win by imitating the right neighbours with the wrong ones. So where other
     # neighbours do better, the families start afresh with those.
     rule = first
     for _ in range(2):
-        candidates, failures = _families(split, families, datasets, rule)
+        candidates, failures = _families(split, families, rule)
         best, rows = _ranked("family", split, candidates)
-        family_name, variants = best.name, [replace(best, name=str(rule))]
+        family = next(each for each in families if each.name == best.name)
+        variants = [replace(best, name=str(rule))]
         for other in progress.track([r for r in rules if r != rule], "Trying neighbourhoods"):
-            variants.append(_with_neighbours(split, best, other))
+            variants.append(split.fitted(str(other), family, other, best.estimate))
         best = _ranked("", split, variants)[0]
-        rule = best.problem.datasets[0].neighbourhood
+        rule = best.estimate.model.neighbourhood
         if best is variants[0]:
             break
     notes += failures
 
     if fish > 1:
         if not neighbourhoods:
-            variants.append(_with_neighbours(split, best, replace(rule, blind_angle=_BLIND)))
+            blind = replace(rule, blind_angle=_BLIND)
+            variants.append(split.fitted(str(blind), family, blind, best.estimate))
         best, more = _ranked("neighbourhood", split, variants)
-        rows += more + list(_terms(split, best))
+        rows += more + list(_terms(split, family, best))
         candidates += variants[1:]
-    if stalled := [each.name for each in candidates if each.solution.remaining > 1]:
+    if stalled := [each.name for each in candidates if each.estimate.stalled]:
         notes.append(f"The fit of {listed(stalled)} did not converge, so it may rank too low.")
-    rule = best.problem.datasets[0].neighbourhood
-    model = replace(best.solution.layout.model(best.solution.vector), neighbourhood=rule)
+    model = best.estimate.model
     terms = [row[1] for row in rows if row[0] == "term"]
     return Ranking(
         table=pd.DataFrame(rows, columns=RANKING_COLUMNS),
-        family=family_name,
-        neighbourhood=str(rule),
+        family=family.name,
+        neighbourhood=str(model.neighbourhood),
         directions={term: share_as_named(model, term, batch) for term in terms},
         recordings=tuple(tracks.name for tracks in batch),
         fish=fish,
@@ -81,20 +79,13 @@ def rank(
 
 
 def _families(
-    split: Split,
-    families: Sequence[SwimmingFamily],
-    datasets: Sequence[Dataset],
-    rule: Neighbourhood,
+    split: Split, families: Sequence[TankFamily], rule: Neighbourhood
 ) -> tuple[list[Candidate], list[str]]:
     """Each family fitted with one neighbourhood, and a note on each that could not be."""
-    if datasets[0].neighbourhood != rule:
-        datasets = [_widened(dataset.with_neighbourhood(rule)) for dataset in datasets]
-    batch, candidates, failures = [dataset.tracks for dataset in datasets], [], {}
+    candidates, failures = [], {}
     for family in families:
         try:
-            candidates.append(
-                split.fitted(family.name, set_up(batch, family, rule, datasets=datasets))
-            )
+            candidates.append(split.fitted(family.name, family, rule))
         except FishinferError as error:
             failures[family.name] = error
     if not candidates:
@@ -128,17 +119,15 @@ def _ranked(
 
 
 def _complexity(candidate: Candidate) -> int:
-    return candidate.freedom + bool(candidate.problem.datasets[0].neighbourhood.blind_angle)
+    return candidate.estimate.freedom + bool(candidate.estimate.model.neighbourhood.blind_angle)
 
 
-def _terms(split: Split, full: Candidate) -> Iterator[tuple]:
+def _terms(split: Split, family: TankFamily, full: Candidate) -> Iterator[tuple]:
     """What each social term adds to the score of the model without it."""
-    layout = full.solution.layout
-    terms = [
-        term for term in layout.structure.family.social_terms if term in layout.structure.terms
-    ]
+    model = full.estimate.model
+    terms = [t for t in family.social_terms if model.dimensions == 3 or t not in family.vertical]
     for term in progress.track(terms, "Removing terms"):
-        without = split.refitted(term, full.problem, full, layout.fixing({term: 0.0}))
+        without = split.fitted(term, family, model.neighbourhood, full.estimate, [term])
         gap = split.difference(full, without)
         verdict = UNKNOWN if np.isnan(gap.score) else "needed" if gap.lower > 0 else "not needed"
         yield ("term", term, *astuple(gap), verdict)
@@ -148,22 +137,6 @@ def _usual_neighbourhoods(fish: int) -> list[Neighbourhood]:
     """Those that differ in a group of this size. Up to three fish all share a Voronoi edge."""
     nearest = [Neighbourhood("nearest", k) for k in (1, 2, 3, 6) if k < fish - 1]
     return [*nearest, *([Neighbourhood("all")] if 3 < fish <= MOST_NEIGHBOURS + 1 else ())]
-
-
-def _with_neighbours(split: Split, near: Candidate, rule: Neighbourhood) -> Candidate:
-    datasets = tuple(
-        _widened(dataset.with_neighbourhood(rule)) for dataset in near.problem.datasets
-    )
-    return split.refitted(
-        str(rule), replace(near.problem, datasets=datasets), near, near.solution.layout
-    )
-
-
-def _widened(dataset: Dataset) -> Dataset:
-    """With as many slots for neighbours as other rules need, so that all share compiled code."""
-    spare = min(dataset.tracks.recording.fish - 1, _SHARED_SLOTS) - dataset.neighbours.shape[1]
-    padding = [(0, 0), (0, max(spare, 0))]
-    return replace(dataset, neighbours=np.pad(dataset.neighbours, padding, constant_values=-1))
 
 
 def _flattened(tracks: Kinematics) -> Kinematics:

@@ -11,16 +11,10 @@ from statsmodels.stats.multitest import multipletests
 from fishinfer.core import progress
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.core.errors import FishinferError
-from fishinfer.core.neighbours import Neighbourhood
+from fishinfer.core.neighbours import Neighbourhood, parse_neighbourhood
 from fishinfer.core.wording import listed
-from fishinfer.models.family import Family
-from fishinfer.models.sde.fitting.dataset import Dataset
-from fishinfer.models.sde.fitting.estimate import maximise
-from fishinfer.models.sde.fitting.likelihood import Likelihood
-from fishinfer.models.sde.fitting.problem import Problem, set_up
-from fishinfer.models.sde.fitting.scoring import ROUGH, Solution, solve
-from fishinfer.models.sde.fitting.tables import function_table, function_values
-from fishinfer.models.sde.fitting.uncertainty import Uncertainty
+from fishinfer.models.estimate import FitData, FitOptions
+from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.workflows.comparison.result import Contrast
 
@@ -32,38 +26,40 @@ SETS = ("first", "second")
 def contrast(
     first: Sequence[Kinematics],
     second: Sequence[Kinematics],
-    family: str | Family,
+    family: TankFamily,
     neighbourhood: Neighbourhood | None,
     quick: bool,
 ) -> Contrast:
     _check(first, second)
-    problem = set_up([*first, *second], family, neighbourhood)
-    most_frames = _QUICK_FRAMES if quick else _FRAMES
-    pooled, solutions, notes = maximise(problem, most_frames, tolerance=ROUGH), {}, [*problem.notes]
-    for dataset in progress.track(problem.datasets, "Fitting each recording"):
+    data = FitData([*first, *second], parse_neighbourhood(neighbourhood or family.neighbourhood))
+    options = FitOptions(most_frames=_QUICK_FRAMES if quick else _FRAMES, rough=True)
+    pooled, estimates, notes = family.fit(data, options), {}, []
+    for tracks in progress.track(data.recordings, "Fitting each recording"):
         try:
-            solutions[dataset.tracks] = _alone(problem, dataset, pooled, most_frames)
+            alone = replace(data, recordings=[tracks])
+            estimates[tracks] = family.fit(alone, replace(options, near=pooled, shrink=True))
         except FishinferError:
-            notes.append(f"{dataset.tracks.name} has too little swimming to fit, and was left out.")
-    sets = [[tracks for tracks in each if tracks in solutions] for each in (first, second)]
+            notes.append(f"{tracks.name} has too little swimming to fit, and was left out.")
+    sets = [[tracks for tracks in each if tracks in estimates] for each in (first, second)]
     _check(*sets)
-    if stalled := [tracks.name for tracks, each in solutions.items() if each.remaining > 1]:
+    if stalled := [tracks.name for tracks, each in estimates.items() if each.stalled]:
         notes.append(f"The fit of {listed(stalled)} did not converge, which adds to the scatter.")
-    vectors = np.array([solutions[tracks].vector for each in sets for tracks in each])
-    in_second = np.arange(len(vectors)) >= len(sets[0])
+    models = [estimates[tracks].model for each in sets for tracks in each]
+    in_second = np.arange(len(models)) >= len(sets[0])
 
-    layout, rows = pooled.layout, []
-    for k, parameter in enumerate(layout.structure.parameters):
-        # The first is the tracking noise, which is the camera's.
-        if k and layout.free[k] and parameter.name not in layout.structure.family.unsimulated:
-            means = [layout.values(vectors[s].mean(axis=0))[k] for s in (~in_second, in_second)]
-            p_value = welch_p_value(vectors[:, [k]], in_second)
-            rows.append((parameter.name, parameter.unit, *means, p_value))
-    table = function_table(problem, pooled, Uncertainty.of(pooled))
-    units, curves = {shape.name: shape.unit for shape in layout.structure.shapes}, []
+    described, rows = pooled.describe(detailed=False), []
+    estimated = set(described.parameters.dropna(subset="estimate")["name"])
+    for parameter in (each for each in family.parameters if each.name in estimated):
+        values = np.array([[model.parameters[parameter.name]] for model in models])
+        positive = parameter.lower >= 0 and parameter.name not in family.optional and values.all()
+        mean = stats.gmean if positive else np.mean
+        means = [mean(values[chosen, 0]) for chosen in (~in_second, in_second)]
+        p_value = welch_p_value(np.log(values) if positive else values, in_second)
+        rows.append((parameter.name, parameter.unit, *means, p_value))
+    table = described.functions
+    units, curves = {shape.name: shape.unit for shape in family.shapes_of(pooled.model)}, []
     for name, part in table.groupby("function", sort=False):
-        grid = {name: part["x"].to_numpy()}
-        values = np.array([function_values(layout, vector, grid) for vector in vectors])
+        values = np.array([model.functions[name](part["x"].to_numpy()) for model in models])
         weighted = values * np.sqrt(part["density"].to_numpy() / part["density"].sum())
         sizes = [np.linalg.norm(weighted[s].mean(axis=0)) for s in (~in_second, in_second)]
         rows.append((name, units[name], *sizes, welch_p_value(weighted, in_second)))
@@ -76,7 +72,7 @@ def contrast(
     return Contrast(
         table=tests,
         functions=pd.concat(curves, ignore_index=True) if curves else table.assign(set=""),
-        family=layout.structure.family.name,
+        family=family.name,
         recordings=tuple(tuple(tracks.name for tracks in each) for each in sets),
         notes=(*notes, *_caveats(*sets)),
     )
@@ -101,16 +97,6 @@ def welch_p_value(values: Floats, in_second: Flags) -> float:
     return float(stats.f.sf(gap / sum(variances), directions, directions * freedom))
 
 
-def _alone(problem: Problem, dataset: Dataset, pooled: Solution, most_frames: float) -> Solution:
-    """One recording's fit, shrunk towards the pooled one, so that a short one is not biased."""
-    layout, weights = pooled.layout, pooled.penalty.weights
-    penalty = replace(
-        pooled.penalty, centre=pooled.vector[layout.free], limits=np.array([weights, weights])
-    )
-    likelihood = Likelihood(replace(problem, datasets=(dataset,)), most_frames, settle_at=2)
-    return solve(likelihood, layout, pooled.vector, penalty, tolerance=0.1)
-
-
 def _band(values: Floats) -> dict[str, Floats]:
     mean, reach = values.mean(axis=0), stats.t.isf(0.025, len(values) - 1) * stats.sem(values)
     return {"value": mean, "lower": mean - reach, "upper": mean + reach}
@@ -125,11 +111,11 @@ def _check(first: Sequence[Kinematics], second: Sequence[Kinematics]) -> None:
     seen: list[Kinematics] = []
     for tracks in (*first, *second):
         own = tracks.recording.positions
-        if twin := next(
+        if same := next(
             (t for t in seen if np.array_equal(t.recording.positions, own, equal_nan=True)), None
         ):
             raise FishinferError(
-                f"{tracks.name} and {twin.name} are the same recording. Give each one once."
+                f"{tracks.name} and {same.name} are the same recording. Give each one once."
             )
         seen.append(tracks)
 

@@ -9,18 +9,17 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, cast
 
 import numpy as np
 
 from fishinfer.core.arrays import Array, Floats
 from fishinfer.core.errors import FishinferError
-from fishinfer.models.backend import compiled, jax, jnp
+from fishinfer.core.neighbours import Neighbourhood
+from fishinfer.models.backend import Packing, compiled, flattened, jax, jnp
 from fishinfer.models.model import Model
-from fishinfer.models.running import first_state, longest_step
-from fishinfer.models.sde.family import SwimmingFamily, rules_of
-from fishinfer.models.senses import Body
-from fishinfer.models.stepping import Dynamics, Prescribed, advance
+from fishinfer.models.perception import Prescribed
+from fishinfer.models.senses import Body, State
+from fishinfer.models.tank_family import TankFamily, first_bodies
 
 _HEADER = 3
 _STEPS_PER_CALL = 16
@@ -31,42 +30,38 @@ _SHORTEST_STEP = 2e-4  # s
 class Stepper:
     """One model's numbers, ready to run. Making another with other numbers compiles nothing."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._family = cast(SwimmingFamily, model.definition)
-        self._kind = self._family.swimming_state(model.dimensions)
-        self._rules = rules_of(model)
-        leaves, tree = jax.tree.flatten((self._rules, model.arena.centred()))
-        self._numbers = np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float)
-        dynamics = Dynamics(self._family, model.neighbourhood)
-        self._run = _compiled(dynamics, self._kind, tree, tuple(map(np.shape, leaves)))
-
-        sample = self._kind.from_body(Body(0.0, 0.0, 0.0, 1.0, 0.0, model.body_length or 3.0, 0.0))
+    def __init__(self, family: TankFamily, model: Model) -> None:
+        self._family, self._model, self._rules = family, model, family.rules(model)
         with np.errstate(all="ignore"):
-            sample = self._family.limit(self._rules, sample)
-            self._longest = longest_step(self._family, self._rules, sample)
-            self._draws = _STEPS_PER_CALL * (len(self._family.noise(self._rules, sample)) + 1)
+            sample = self._at_rest(first_bodies(replace(model, fish=1), [np.random.default_rng(0)]))
+            self._longest = family.longest_step(self._rules, sample)
+            rows = family.draw_count(self._rules, sample) + 1
         if not self._longest >= _SHORTEST_STEP:
             raise FishinferError(
                 f"These settings need time steps of {self._longest:.2g} s, too short to run live. "
                 "Bring them back towards their usual values."
             )
+        numbers = (self._rules, model.arena.centred())
+        self._numbers, self._draws = flattened(numbers), _STEPS_PER_CALL * rows
+        self._packing = Packing.of(sample)
+        self._run = _compiled(family, model.neighbourhood, self._packing, Packing.of(numbers), rows)
 
     def start(self, random: np.random.Generator) -> Floats:
         """A state somewhere in the tank, as a vector."""
-        state = first_state(replace(self._model, fish=1), [random])
-        return np.ravel(self._family.limit(self._rules, state))
+        return flattened(self._at_rest(first_bodies(replace(self._model, fish=1), [random])))
 
     def prepare(self, state: Floats, slots: int) -> None:
         """Compile for a crowd, so that no later call has to."""
         self.swim(state, 0.0, np.ones((slots, 7)), np.random.default_rng(0))
 
     def body(self, state: Floats) -> Body:
-        return self._kind(*state).body()
+        """With plain numbers, on which NumPy is quicker than on arrays of one."""
+        fields = [leaf[..., 0, 0][()] for leaf in self._packing.leaves(state)]
+        return self._packing.tree.unflatten(fields).body()
 
     def calmed(self, state: Floats) -> Floats:
         """The same place and heading, with the hidden part of the state at rest."""
-        return np.array(self._family.limit(self._rules, self._kind.from_body(self.body(state))))
+        return flattened(self._at_rest(self._packing.unflatten(state).body()))
 
     def swim(
         self, state: Floats, seconds: float, others: Floats, random: np.random.Generator
@@ -79,27 +74,31 @@ class Stepper:
             draws = random.standard_normal(self._draws)
             header = (0, left, seconds / steps)
             inputs = np.concatenate([header, state, self._numbers, draws, others.ravel()])
-            state = np.asarray(self._run(inputs))[_HEADER : _HEADER + len(state)].copy()
+            state = self._run(inputs)[_HEADER : _HEADER + len(state)].copy()
         return state
+
+    def _at_rest(self, body: Body) -> State:
+        return self._family.initial_state(self._rules, body, self._model.dimensions)
 
 
 @cache
-def _compiled(dynamics: Dynamics, kind: Any, tree: Any, shapes: tuple) -> Callable[[Array], Array]:
+def _compiled(
+    family: TankFamily, neighbourhood: Neighbourhood, own: Packing, numbers: Packing, rows: int
+) -> Callable[[Floats], Floats]:
     """A loop over one vector: steps done and to do, their length, state, model, draws, others."""
-    ends = np.cumsum([_HEADER, len(kind._fields), *map(math.prod, shapes)])
+    ends = np.cumsum([_HEADER, own.size, numbers.size, _STEPS_PER_CALL * rows])
 
     def one_step(inputs: Array) -> Array:
-        (done, steps, step), own, *numbers, rest = jnp.split(inputs, ends)
-        rules, arena = tree.unflatten(map(jnp.reshape, numbers, shapes))
-        state = kind(*own[:, None, None])
-        rows = len(dynamics.family.noise(rules, state)) + 1
-        draws, others = jnp.split(rest, [_STEPS_PER_CALL * rows])
+        (done, steps, dt), state, model, draws, others = jnp.split(inputs, ends)
         draws, others = draws.reshape(-1, rows, 1, 1), others.reshape(-1, 7).T[..., None]
-        # As in a simulation, given fish are seen where they are in the middle of the step.
-        position = others[:3] - (steps - done - 0.5) * step * others[3:6]
-        given = Prescribed(Body.moving(*position, *others[3:6]), others[6] > 0)
-        state = advance(dynamics, rules, arena, state, draws[done.astype(int)], step, given)
-        changed = jnp.hstack([done + 1, steps, step, *map(jnp.ravel, state)])
+        # As in a simulation, prescribed fish are seen where they are in the middle of the step.
+        position = others[:3] - (steps - done - 0.5) * dt * others[3:6]
+        prescribed = Prescribed(Body.moving(*position, *others[3:6]), others[6] > 0)
+        (rules, arena), now = numbers.unflatten(model), draws[done.astype(int)]
+        state = family.advance(
+            neighbourhood, rules, arena, own.unflatten(state), now, dt, prescribed
+        )
+        changed = jnp.hstack([done + 1, steps, dt, *map(jnp.ravel, jax.tree.leaves(state))])
         return jax.lax.dynamic_update_slice(inputs, changed, (0,))
 
     def unfinished(inputs: Array) -> Array:

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fishinfer.core.arenas import Arena, Periodic
+from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
 from fishinfer.models.model import Model
-from fishinfer.models.running import WARM_UP
-from fishinfer.models.sde.family import SwimmingFamily
 from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.models.tank_family import WARM_UP
 from fishinfer.simulation.api import check_seed, configured
 from fishinfer.workflows.live.estimator import MotionEstimator
 from fishinfer.workflows.live.stepper import Stepper
@@ -68,17 +67,17 @@ class VirtualFish:
             )
         # A model with values for each fish also holds their mean, which this fish takes.
         model = replace(load_model(model), individual={}, ramps={})
-        self._model = _playable(configured(model, arena=arena, settings=settings))
+        self._model = configured(model, arena=arena, settings=settings)
+        self._stepper = _stepper_of(self._model)
         self._tank = self._model.arena.centred()
         self._body_length = self._model.body_length or 3.0
         self._random = np.random.default_rng(seed)
         self._estimator = MotionEstimator(max_fish, self._body_length)
         self._nobody = self._estimator.estimate(0.0)
-        self._stepper = Stepper(self._model)
         self._state = self._tried(self._stepper, self._stepper.start(self._random), WARM_UP)
         self._stepper.prepare(self._state, max_fish)
         self._counts: Counter[str] = Counter()
-        self._pose = self._posed(None)
+        self._pose = self._pose_at(None)
 
     @property
     def model(self) -> Model:
@@ -110,17 +109,17 @@ class VirtualFish:
         self._estimator.see(t, self._usable(fish), self._pose.z)
         if last is not None:
             self._swim(min(t - last, _LONGEST_LEAP), self._estimator.estimate(t))
-        self._pose = self._posed(t)
+        self._pose = self._pose_at(t)
         return self._pose
 
     def set(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> None:
         """Change parameters, gains or the condition. If one is refused, none is changed."""
-        model = _playable(self._model.with_settings({**(settings or {}), **more}))
+        model = self._model.with_settings({**(settings or {}), **more})
         if model.neighbourhood != self._model.neighbourhood:
             raise FishinferError(
                 "The neighbourhood cannot change while the fish swims. Set it at the start."
             )
-        stepper = Stepper(model)
+        stepper = _stepper_of(model)
         self._tried(stepper, self._state, 0.05)
         self._model, self._stepper = model, stepper
 
@@ -136,7 +135,7 @@ class VirtualFish:
     def __repr__(self) -> str:
         _, x, y, z, _, speed = self._pose
         place = f"({x:.1f}, {y:.1f}, {z:.1f}) cm, {speed:.1f} cm/s"
-        return f"virtual {self._model.family} fish at {place}, arena {self._tank}"
+        return f"virtual {self._model.family} fish at {place}, arena {self._tank.label}"
 
     def _usable(self, fish: Any) -> dict[Any, list[float]]:
         try:
@@ -159,10 +158,7 @@ class VirtualFish:
 
     def _is_outside(self, x: float, y: float, z: float = 0.0) -> bool:
         """By more than a poor calibration or a wall found from tracks can explain."""
-        tank, margin = self._tank, 2 * self._body_length
-        if tank.depth is not None and not -margin < z < tank.depth + margin:
-            return True
-        return bool(tank.wall(x, y, max(z - margin, 0.0)).distance < -margin)
+        return not self._tank.contains(x, y, z, 2 * self._body_length)
 
     def _swim(self, seconds: float, others: Floats) -> None:
         state = self._stepper.swim(self._state, seconds, others, self._random)
@@ -181,7 +177,7 @@ class VirtualFish:
             )
         return state
 
-    def _posed(self, t: float | None) -> Pose:
+    def _pose_at(self, t: float | None) -> Pose:
         body = self._stepper.body(self._state)
         heading = math.atan2(body.heading_y, body.heading_x)
         return Pose(
@@ -193,14 +189,12 @@ def _is_sound(state: Floats) -> bool:
     return bool(np.abs(state).max() < 1e100)  # false for NaN too
 
 
-def _playable(model: Model) -> Model:
-    family = model.definition
-    if not isinstance(family, SwimmingFamily):
-        raise FishinferError(
-            f"The {model.family} model moves whole schools and cannot play one fish. Use a "
-            "separable, speed-turn or persistent-turn model."
-        )
-    if isinstance(model.arena, Periodic):
+def _stepper_of(model: Model) -> Stepper:
+    family = model.definition.in_tank(
+        f"The {model.family} model moves whole schools and cannot play one fish. Use a "
+        "separable, speed-turn or persistent-turn model."
+    )
+    if model.arena.period:
         raise FishinferError(
             "A virtual fish cannot swim in a periodic box. Choose a tank, or open."
         )
@@ -208,4 +202,4 @@ def _playable(model: Model) -> Model:
         raise FishinferError(f"A virtual fish has one {varying[0]} at a time. Give one number.")
     if fault := family.fault_in(model):
         raise FishinferError(f"The model cannot swim: {fault}. Fit it again.")
-    return model
+    return Stepper(family, model)

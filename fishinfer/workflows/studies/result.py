@@ -14,7 +14,7 @@ import pandas as pd
 
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.results import Result, to_output
-from fishinfer.models.schools.runs import require_counts
+from fishinfer.simulation.api import check_counts
 from fishinfer.workflows.studies.findings import Finding
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def reproduce(
     if name not in _AUTHORS.values():
         known = ", ".join(_AUTHORS.values())
         raise FishinferError(f"There is no study {study!r}. Choose one of: {known}.")
-    require_counts(1 if runs is None else runs, seed)
+    check_counts(1 if runs is None else runs, seed)
     module = import_module(f"fishinfer.workflows.studies.{name.replace('-', '_')}")
     return module.study(Effort(quick, runs, seed))
 

@@ -10,9 +10,8 @@ from fishinfer.core.errors import FishinferError
 from fishinfer.measures.analysis.group import Group
 from fishinfer.measures.analysis.group_tracks import exact_tracks
 from fishinfer.models.model import Model
-from fishinfer.models.schools.runs import MOST_RUNS, fingerprint, frame_count, require_runnable
-from fishinfer.models.storage import from_json, to_json
-from fishinfer.simulation.api import MOST_POSITIONS, configured, simulate_all
+from fishinfer.models.storage import fingerprint, from_json, to_json
+from fishinfer.simulation.api import MOST_POSITIONS, MOST_RUNS, configured, simulate_all
 from fishinfer.version import __version__
 
 Row = dict[str, Any]
@@ -100,10 +99,10 @@ def _varied(model: Model, cell: Row) -> Model:
             raise FishinferError(f"{name} cannot be {staging[name]!r}. Give a number.")
     settings = {name: value for name, value in cell.items() if name not in _STAGING}
     model = configured(model, **staging, settings=settings)
-    require_runnable(model)
-    if not 3 <= frame_count(model) <= MOST_POSITIONS / model.fish:
+    model.definition.check_run(model)
+    if not 3 <= model.frames <= MOST_POSITIONS / model.fish:
         raise FishinferError(
-            f"A run of {frame_count(model):,} frames and {model.fish:,} fish cannot be measured. "
+            f"A run of {model.frames:,} frames and {model.fish:,} fish cannot be measured. "
             f"Set the duration and fps for 3 frames or more, and at most {MOST_POSITIONS:,} points."
         )
     return model

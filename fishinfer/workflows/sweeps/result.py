@@ -13,9 +13,8 @@ from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.results import Result
 from fishinfer.measures.analysis.patterns import PATTERNS
 from fishinfer.models.model import Model
-from fishinfer.models.schools.runs import require_counts
 from fishinfer.models.storage import ModelSource, load_model
-from fishinfer.simulation.api import configured
+from fishinfer.simulation.api import check_counts, configured
 from fishinfer.tracks.io.write import PathLike
 from fishinfer.workflows.sweeps.jobs import plan, values_of
 from fishinfer.workflows.sweeps.workers import complete
@@ -45,7 +44,7 @@ def sweep(
     Example:
         >>> fishinfer.sweep("three-zone-mill", {"orientation_radius": [2, 3.5, 6]}, runs=10).plot()
     """
-    require_counts(runs, seed)
+    check_counts(runs, seed)
     if not vary:
         raise FishinferError("Nothing is varied. Give at least one --vary NAME=A,B,C.")
     if both := sorted(set(vary) & set(settings or ())):

@@ -9,9 +9,8 @@ import fishinfer
 from fishinfer import FishinferError
 from fishinfer.inference.calibration import search
 from fishinfer.inference.calibration.ensemble import Inversion
-from fishinfer.inference.calibration.parameters import CalibratedParameters
-from fishinfer.models.running import swim
-from fishinfer.models.sde.fitting.problem import set_up
+from fishinfer.models.calibrated import CalibratedParameters
+from fishinfer.models.dataset import senses_of
 from fishinfer.simulation.api import configured
 
 TRUTH = configured(fishinfer.load_model("rummy-nose"), arena="circle:25")
@@ -40,10 +39,14 @@ def test_the_inversion_finds_the_ridge_solution_of_a_noisy_linear_problem(seed):
 
 
 def test_a_member_swims_as_the_model_that_is_exported_for_it(tracks):
-    knobs = CalibratedParameters(replace(TRUTH, duration=2.0), set_up([tracks], "separable").senses)
-    settings = np.random.default_rng(0).normal(0, 0.5, (32, len(knobs)))
-    together = np.concatenate(list(swim(knobs.start, range(32), rules=knobs.rules(settings))))
-    alone = np.concatenate(list(swim(knobs.model(settings[7]), [7])))
+    free = CalibratedParameters.in_tank(
+        replace(TRUTH, duration=2.0), senses_of([tracks], TRUTH.neighbourhood)
+    )
+    settings = np.random.default_rng(0).normal(0, 0.5, (32, len(free)))
+    together = np.concatenate(
+        list(TRUTH.definition.simulate(free.start, range(32), rules=free.rules(settings)))
+    )
+    alone = np.concatenate(list(TRUTH.definition.simulate(free.model(settings[7]), [7])))
     assert np.abs(together[:, :, 7] - alone[:, :, 0]).max() < 1e-3
     assert np.abs(together[:, :, 8] - alone[:, :, 0]).max() > 1
 

@@ -5,7 +5,6 @@ import pytest
 
 import fishinfer
 from fishinfer import FishinferError
-from fishinfer.inference.calibration.school import calibrate_school
 
 MILL = replace(fishinfer.load_model("three-zone-mill"), fish=20, duration=120.0)
 TORUS = replace(fishinfer.load_model("giant-torus"), fish=40, duration=60.0)
@@ -17,7 +16,7 @@ def test_it_recovers_a_flat_school_recorded_in_cm_with_gaps(tmp_path):
     positions = 3 * run.positions[..., :2]
     positions[100:400, 3] = positions[700:720] = np.nan
     tracked = replace(run, positions=positions, body_length=3.0, length_unit="cm")
-    result = calibrate_school(MILL, tracked, list(truth), 0)
+    result = fishinfer.calibrate(MILL, tracked, parameters=list(truth))
     assert result.held_out_after < 1.5 < result.held_out_before
     assert dict(result.to_frame()[["name", "after"]].to_numpy()) == pytest.approx(truth, rel=0.12)
     saved = fishinfer.load_model(result.save(tmp_path) / "model.json")
@@ -26,7 +25,9 @@ def test_it_recovers_a_flat_school_recorded_in_cm_with_gaps(tmp_path):
 
 
 def test_it_leaves_the_truth_alone_and_doubts_what_plays_no_part():
-    result = calibrate_school(MILL, fishinfer.simulate(MILL), ["speed", "attraction_radius"], 0)
+    result = fishinfer.calibrate(
+        MILL, fishinfer.simulate(MILL), parameters=["speed", "attraction_radius"]
+    )
     assert not result.accepted and result.model.parameters == MILL.parameters
     speed, attraction = result.to_frame()["note"]
     assert not speed and attraction.startswith("not determined")
@@ -35,7 +36,9 @@ def test_it_leaves_the_truth_alone_and_doubts_what_plays_no_part():
 
 def test_it_recovers_the_capacity_models_speed():
     start = TORUS.with_settings({"time_step": 0.05})
-    result = calibrate_school(start, fishinfer.simulate(start, settings={"v0": 1.6}), ["v0"], 0)
+    result = fishinfer.calibrate(
+        start, fishinfer.simulate(start, settings={"v0": 1.6}), parameters=["v0"]
+    )
     assert result.model.parameters["v0"] == pytest.approx(1.6, rel=0.08)
 
 
@@ -45,11 +48,11 @@ def test_it_recovers_the_capacity_models_speed():
         (MILL, [], 3, "No parameter is named"),
         (MILL, ["time_step"], 3, "Cannot calibrate 'time_step'"),
         (MILL, ["speed"], 3, "longer recording"),
-        (MILL.with_settings({"speed": "1..3"}), ["speed"], 3, "has a ramp"),
+        (MILL.with_settings({"speed": "1..3"}), ["speed"], 3, "has ramps"),
         (TORUS, ["v0"], 2, "only in 3D"),
     ],
 )
 def test_what_cannot_be_calibrated_is_refused(model, names, dimensions, cause):
     short = fishinfer.simulate(replace(MILL, dimensions=dimensions), duration=8)
     with pytest.raises(FishinferError, match=cause):
-        calibrate_school(model, short, names, 0)
+        fishinfer.calibrate(model, short, parameters=names)

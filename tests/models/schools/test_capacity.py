@@ -85,14 +85,11 @@ def test_threads_do_not_change_the_result():
 
 
 @pytest.mark.parametrize(("prompt", "threads"), [(True, 4), (False, 1)])
-def test_threads_are_given_only_if_they_meet_promptly(prompt, threads, monkeypatch):
+def test_threads_are_given_to_a_lone_run_if_they_meet_promptly(prompt, threads, monkeypatch):
     monkeypatch.setattr(numba, "get_num_threads", lambda: 4)
     monkeypatch.setattr(cores, "_meet_promptly", lambda *_: prompt)
-    machine, given = cores.Cores(), []
-    for _ in range(2):  # the first block is always timed on one thread
-        with machine.share(10_000, 200) as count:
-            given.append(count)
-    assert given == [1, threads]
+    with cores.threads_for(10_000) as first, cores.threads_for(10_000) as second:
+        assert (first, second) == (threads, 1)
 
 
 def test_an_aligned_ball_starts_to_rotate():

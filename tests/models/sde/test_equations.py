@@ -5,7 +5,6 @@ import pytest
 from numpy import cos, exp, sin
 
 from fishinfer import load_model
-from fishinfer.models.sde.family import rules_of
 from fishinfer.models.sde.states import Diving, Steered
 from fishinfer.models.senses import Body, sense
 
@@ -44,7 +43,7 @@ class Setup:
         else:
             state = Steered.from_body(own)._replace(turn_rate=mirror * across)
         senses = sense(state.body(), Body(*bodies[:, 1:]), np.ones(3, bool), self.model.arena, 0.0)
-        return self.model.definition.change(rules_of(self.model), state, senses)
+        return self.model.definition.change(self.model.definition.rules(self.model), state, senses)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

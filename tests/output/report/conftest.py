@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 import fishinfer
-from fishinfer.models.fit import Fit, Residuals, TermTest
-from fishinfer.models.sde.family import function_table
+from fishinfer.models.fit import Fit, Residuals, TermTest, function_table
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.workflows.results import Results
 

@@ -13,7 +13,7 @@ from fishinfer.core.arrays import Array, Floats
 from fishinfer.inference.fitting.paper.sample import Sample, chunked
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.curves import Curve, Spline
-from fishinfer.models.sde.family import Rules
+from fishinfer.models.rules import Rules
 from fishinfer.models.sde.fitting.layout import Layout, Structure
 from fishinfer.models.sde.fitting.penalties import Penalty, invert
 from fishinfer.models.sde.fitting.scores import Scores
@@ -24,7 +24,7 @@ _CHUNK = 2048  # points; fixed, so that no recording compiles again
 _ROUNDS, _STEPS = 15, 12
 _TOLERANCE = 0.01  # mean square of the step still to go, in standard errors
 _LBFGS = optax.scale_by_lbfgs(memory_size=_STEPS, scale_init_precond=False)
-_begin, _direction = jax.jit(_LBFGS.init), jax.jit(_LBFGS.update)
+_begin, _direction = compiled(_LBFGS.init), compiled(_LBFGS.update)
 
 
 class _Chunk(NamedTuple):
@@ -74,9 +74,9 @@ class LeastSquares:
 
     def __init__(self, layout: Layout, sample: Sample, senses: Senses, observed: Floats) -> None:
         self.layout, self.sample = layout, sample
-        self.rules = jax.device_put(layout.rules(layout.start))
+        self.rules = layout.rules(layout.start)
         self.chunks = [
-            jax.device_put(_Chunk(seen, done, weight))
+            _Chunk(seen, done, weight)
             for (seen, done), weight in chunked((senses, observed), len(sample.block), _CHUNK)
         ]
         self._squares, self._linearised = _derivatives(layout.structure)

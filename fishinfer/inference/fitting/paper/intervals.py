@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from fishinfer.core.arrays import Floats, Integers
-from fishinfer.models.sde.fitting.layout import TRACKING_NOISE
+from fishinfer.models.estimate import TRACKING_NOISE
 from fishinfer.models.sde.fitting.problem import Problem
 from fishinfer.models.sde.fitting.tables import PARAMETER_COLUMNS, flag
 

@@ -12,7 +12,7 @@ from fishinfer.core.arrays import Array, Flags, Floats
 from fishinfer.inference.fitting.paper.sample import chunked
 from fishinfer.inference.fitting.paper.steps import Forecast, forecast
 from fishinfer.models.backend import compiled, jax, jnp
-from fishinfer.models.sde.family import Rules
+from fishinfer.models.rules import Rules
 from fishinfer.models.sde.fitting.penalties import invert
 from fishinfer.models.sde.speed_turn import FAMILY
 from fishinfer.models.sde.states import Steered

@@ -24,9 +24,9 @@ from fishinfer.inference.fitting.paper.sample import (
     with_motion,
 )
 from fishinfer.inference.fitting.paper.steps import Forecast, forecast
+from fishinfer.models.dataset import Dataset
 from fishinfer.models.fit import Fit, TermTest
-from fishinfer.models.sde.family import Rules, rules_of
-from fishinfer.models.sde.fitting.dataset import Dataset
+from fishinfer.models.rules import Rules
 from fishinfer.models.sde.fitting.penalties import invert
 from fishinfer.models.sde.fitting.problem import Problem
 from fishinfer.models.sde.fitting.tables import FUNCTION_COLUMNS
@@ -71,7 +71,7 @@ def fit(problem: Problem, most_frames: float) -> Fit:
     names = [name for name in ("xi", *_STRENGTHS) if layout.free[layout.structure.index[name]]]
 
     def rules(values: Floats) -> Rules:
-        return rules_of(start, {"sigma": 1.0, **dict(zip(names, values, strict=True))})
+        return family.rules(start, {"sigma": 1.0, **dict(zip(names, values, strict=True))})
 
     def ahead(values: Floats) -> Forecast:
         return forecast(family, "turn_rate", rules(values), fish, senses, steps)
@@ -91,7 +91,7 @@ def fit(problem: Problem, most_frames: float) -> Fit:
     rows = dict(zip([*names, "sigma"], found, strict=True))
     model = start.with_settings({n: row[0] for n, row in rows.items() if n not in problem.fixed})
     forces = {
-        name: family.term_force(_STRENGTHS[name], rules_of(model), fish, senses)[1]
+        name: family.term_force(_STRENGTHS[name], model, senses._replace(body=fish.body()))[1]
         for name in names
         if name in _STRENGTHS
     }

@@ -13,8 +13,8 @@ from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.wording import listed
 from fishinfer.models.backend import jax
+from fishinfer.models.dataset import Dataset, sample_senses
 from fishinfer.models.fit import Residuals
-from fishinfer.models.sde.fitting.dataset import Dataset, sample_senses
 from fishinfer.models.sde.fitting.problem import SHORTEST, Problem
 from fishinfer.models.sde.fitting.scores import block_seconds
 from fishinfer.models.senses import Senses

@@ -25,12 +25,14 @@ from fishinfer.inference.fitting.paper.sample import (
     share_of,
     with_motion,
 )
+from fishinfer.models.dataset import Dataset
 from fishinfer.models.fit import Fit
-from fishinfer.models.sde.family import Rules
-from fishinfer.models.sde.fitting.dataset import Dataset
+from fishinfer.models.model import Model
+from fishinfer.models.rules import Rules
+from fishinfer.models.sde.equations import Equations
 from fishinfer.models.sde.fitting.estimate import describe
 from fishinfer.models.sde.fitting.penalties import first_penalty
-from fishinfer.models.sde.fitting.problem import Problem, set_up
+from fishinfer.models.sde.fitting.problem import Problem, problem_of
 from fishinfer.models.senses import Senses
 from fishinfer.tracks.kinematics.smoothing import Smoother
 
@@ -60,7 +62,8 @@ def fit(problem: Problem, most_frames: float) -> Fit:
     fastest = problem.fixed.get("max_speed", float(np.quantile(senses.body.speed, 0.999)))
     model = result.model.with_settings(estimates | {"max_speed": fastest})
     standard = scaled / np.sqrt((scaled**2).mean(axis=1, keepdims=True))
-    partial = {t.term: _partial(smoothed, t.term, rules, senses, errors) for t in result.terms}
+    family = structure.family
+    partial = {t.term: _partial(family, t.term, model, senses, errors) for t in result.terms}
     cause = (
         "smoothing removes the fluctuations that are being fitted, and the random acceleration is "
         "correlated with the speed, so friction and interactions come out too weak, or go "
@@ -89,14 +92,13 @@ def smooth(dataset: Dataset) -> tuple[Dataset, Floats]:
 
 
 def _smoothed(problem: Problem, most_frames: float) -> tuple[Problem, Sample, Floats]:
-    """The problem posed on the smoothed tracks, its points, and their accelerations."""
+    """The problem on the smoothed tracks, its points, and their accelerations."""
     pairs = [smooth(dataset) for dataset in problem.datasets]
     slots = max(dataset.neighbours.shape[1] for dataset in problem.datasets)
     datasets = share_of([dataset for dataset, _ in pairs], min(most_frames, _MOST_PAIRS / slots))
     sample = Sample.of(datasets, [max(round(_SPACING * dataset.fps), 1) for dataset in datasets])
     require_enough(problem, sample.seconds, f"tracks that are unbroken for {5 * H:g} s or more")
-    family, batch = problem.layout.structure.family, [dataset.tracks for dataset in datasets]
-    smoothed = set_up(batch, family, datasets[0].neighbourhood, problem.fixed, datasets)
+    smoothed = problem_of(problem.layout.structure.family, datasets, problem.fixed)
     return smoothed.in_published_form(), sample, sample.take([own for _, own in pairs]).T
 
 
@@ -138,11 +140,9 @@ def _two_points_later(sample: Sample, values: Floats) -> Floats:
 
 
 def _partial(
-    problem: Problem, term: str, rules: Rules, senses: Senses, errors: Floats
+    family: Equations, term: str, model: Model, senses: Senses, errors: Floats
 ) -> tuple[Floats, Floats]:
     """A term's acceleration and the residual, in the direction in which the term acts most."""
-    structure = problem.layout.structure
-    state = structure.state.from_body(senses.body)
-    force = structure.family.term_force(term, rules, state, senses)[: len(errors)]
+    force = family.term_force(term, model, senses)[: len(errors)]
     main = (force**2).sum(axis=1).argmax()
     return force[main], errors[main]

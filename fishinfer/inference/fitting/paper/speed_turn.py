@@ -36,10 +36,10 @@ from fishinfer.inference.fitting.paper.sample import (
     require_enough,
     share_of,
 )
+from fishinfer.models.dataset import Dataset
 from fishinfer.models.fit import Fit, Residuals
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import Rules, rules_of
-from fishinfer.models.sde.fitting.dataset import Dataset
+from fishinfer.models.rules import Rules
 from fishinfer.models.sde.fitting.penalties import invert
 from fishinfer.models.sde.fitting.problem import SHORTEST, Problem
 from fishinfer.models.sde.fitting.tables import FUNCTION_COLUMNS
@@ -74,7 +74,7 @@ class _Individual:
 
 def fit(problem: Problem, most_frames: float) -> Fit:
     model, box = _first_model(problem), _box(problem)
-    rules, datasets = rules_of(model), share_of(problem.datasets, most_frames)
+    rules, datasets = FAMILY.rules(model), share_of(problem.datasets, most_frames)
     sample, steps = _sample(problem, datasets)
     fish = list(_individuals(sample, steps, rules, box))
     values = np.array([each.values for each in fish])
@@ -98,7 +98,7 @@ def fit(problem: Problem, most_frames: float) -> Fit:
 
 def window_sweep(problem: Problem, most_frames: float, result: Fit) -> pd.DataFrame:
     """The mean and standard deviation over fish of each estimate, by smoothing window."""
-    rules, box = rules_of(_first_model(problem)), _box(problem)
+    rules, box = FAMILY.rules(_first_model(problem)), _box(problem)
     frames = sum(len(dataset.focal) for dataset in problem.datasets)
     parts = [
         _middle(dataset, min(most_frames, _SWEEP_FRAMES) / frames) for dataset in problem.datasets

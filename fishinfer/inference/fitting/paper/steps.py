@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from fishinfer.core.arrays import Array, namespace
-from fishinfer.models.sde.family import Rules, SwimmingFamily
+from fishinfer.models.rules import Rules
+from fishinfer.models.sde.equations import Equations
 from fishinfer.models.sde.states import Steered
 from fishinfer.models.senses import Senses
 
@@ -17,7 +18,7 @@ class Forecast(NamedTuple):
 
 
 def forecast(
-    family: SwimmingFamily, name: str, rules: Rules, fish: Steered, senses: Senses, interval: Array
+    family: Equations, name: str, rules: Rules, fish: Steered, senses: Senses, interval: Array
 ) -> Forecast:
     """`speed` or `turn_rate` after `interval`, with all that drives it held still meanwhile."""
     rate, amplitude = family.noise(rules, fish)[name]

@@ -1,11 +1,11 @@
 """Derivatives of a family's drift with respect to its state and to every unknown.
 
 A function is linear in its coefficients. So it is enough to differentiate with respect to its
-value, and to multiply by its basis, however many coefficients there are.
+value at each call, and to multiply by its basis.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,10 @@ import numpy as np
 
 from fishinfer.core.arrays import Array
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.curves import Curve, Fourier, Spline, Table
-from fishinfer.models.sde.family import Rules, State
+from fishinfer.models.curves import Curve, Spline, Table
+from fishinfer.models.rules import Rules
 from fishinfer.models.sde.fitting.layout import Structure
-from fishinfer.models.senses import Senses
+from fishinfer.models.senses import Senses, State
 
 _FINE = 512  # points in the table that stands in for a spline
 
@@ -34,20 +34,23 @@ def with_tables(rules: Rules) -> Rules:
 
 
 @dataclass
-class _Probe:
-    """Stands in for a function: adds `shift` to its value, and remembers where it was asked."""
+class _Shifted:
+    """Stands in for a function. Each call is noted, and gets the next of `shifts` added."""
 
-    curve: Any
-    shift: Array = 0.0
-    asked: Array = None
+    curve: Curve
+    shifts: Sequence[Array] = ()
+    calls: list[tuple[str, Array]] = field(default_factory=list)
 
     def __call__(self, x: Array) -> Array:
-        self.asked = x
-        return self.curve(x) + self.shift
+        return self._value("__call__", x)
 
     def of_cosine(self, cosine: Array) -> Array:
-        self.asked = cosine
-        return self.curve.of_cosine(cosine) + self.shift
+        return self._value("of_cosine", cosine)
+
+    def _value(self, method: str, x: Array) -> Array:
+        shift = self.shifts[len(self.calls)] if self.shifts else 0.0
+        self.calls.append((method, x))
+        return getattr(self.curve, method)(x) + shift
 
 
 def per_point(structure: Structure, rules: Rules, width: int) -> list[Array]:
@@ -64,17 +67,21 @@ def differentiate(
 ) -> tuple[State, list[State], Array]:
     """The drift, the rows of its Jacobian, and its sensitivity (forced, unknowns, points)."""
     family, width = structure.family, len(state.x)
-    probes: dict[str, Any] = {name: _Probe(curve) for name, curve in quick.functions.items()}
-    drift = family.drift(replace(quick, functions=probes), state, senses_of(state))
-    bases = {name: _basis(rules.functions[name], probe.asked) for name, probe in probes.items()}
+    noted: dict[str, Any] = {name: _Shifted(curve) for name, curve in quick.functions.items()}
+    drift = family.drift(replace(quick, functions=noted), state, senses_of(state))
+    # For each call of each function, (coefficients, ..., points).
+    bases = {
+        name: [_basis(rules.functions[name], method, x + jnp.zeros(width)) for method, x in f.calls]
+        for name, f in noted.items()
+    }
 
     def component(name: str, numbers: list[Array], shifts: dict, state: State) -> Array:
-        shifted: Any = {k: _Probe(quick.functions[k], shift) for k, shift in shifts.items()}
+        shifted: Any = {k: _Shifted(quick.functions[k], shift) for k, shift in shifts.items()}
         probed = replace(structure.with_numbers(numbers, quick), functions=shifted)
         return getattr(family.drift(probed, state, senses_of(state)), name).sum()
 
     numbers = per_point(structure, rules, width)
-    shifts = {name: jnp.zeros_like(probe.asked) for name, probe in probes.items()}
+    shifts = jax.tree.map(lambda basis: jnp.zeros(basis.shape[1:]), bases)
     jacobian, sensitivity = [], []
     for name in state._fields:
         if name not in state.forced():
@@ -85,17 +92,17 @@ def differentiate(
         )
         jacobian.append(by_state)
         sensitivity += [jnp.zeros(width), *by_number]  # the zero is for the tracking noise
-        sensitivity += _over_neighbours(bases[s.name] * by_value[s.name] for s in structure.shapes)
+        for function, block in structure.blocks.items():
+            total = jnp.zeros((block.stop - block.start, width))
+            for basis, slope in zip(bases[function], by_value[function], strict=True):
+                total += (basis * slope).sum(axis=tuple(range(1, basis.ndim - 1)))
+            sensitivity.append(total)
     return drift, jacobian, jnp.vstack(sensitivity).reshape(-1, structure.size, width)
 
 
-def _over_neighbours(blocks: Iterable[Array]) -> list[Array]:
-    return [block.sum(axis=1) if block.ndim == 3 else block for block in blocks]
-
-
-def _basis(curve: Curve, asked: Array) -> Array:
+def _basis(curve: Curve, method: str, asked: Array) -> Array:
     if isinstance(curve, Spline):
         return curve.splines(asked)
     count = len(curve.coefficients)
     each = replace(curve, coefficients=np.eye(count).reshape(count, count, *[1] * asked.ndim))
-    return each.of_cosine(asked) if isinstance(each, Fourier) else each(asked)
+    return getattr(each, method)(asked)

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fishinfer.core import progress
+from fishinfer.core.arrays import Floats
 from fishinfer.core.wording import listed
+from fishinfer.models.dataset import datasets_of
+from fishinfer.models.estimate import Estimate, FitData, FitOptions
 from fishinfer.models.fit import Fit, Residuals, TermTest
+from fishinfer.models.sde.equations import Equations
 from fishinfer.models.sde.fitting.layout import Layout
 from fishinfer.models.sde.fitting.likelihood import Likelihood
 from fishinfer.models.sde.fitting.penalties import first_penalty
-from fishinfer.models.sde.fitting.problem import Problem
-from fishinfer.models.sde.fitting.scoring import TOLERANCE, Objective, Solution, solve
+from fishinfer.models.sde.fitting.problem import Problem, set_up
+from fishinfer.models.sde.fitting.scoring import ROUGH, TOLERANCE, Objective, Solution, solve
 from fishinfer.models.sde.fitting.tables import function_table, parameter_table
 from fishinfer.models.sde.fitting.uncertainty import Uncertainty, held_out_support, term_p_value
 
@@ -23,6 +27,48 @@ FIRST_LOOK = 40_000  # frames on which the first, long, steps are taken
 _CLEARLY_BETTER = 6.0  # nats; with less, trying several starts would find terms by chance
 _MOST = 0.7  # share of the swimming below which a reader is told what was left out
 _LITTLE = 600.0  # s of swimming below which results are only indicative
+
+
+@dataclass(frozen=True, eq=False)
+class FilterEstimate(Estimate):
+    problem: Problem
+    solution: Solution
+
+    def describe(self, detailed: bool = True) -> Fit:
+        fit = describe(self.problem, self.solution)
+        return replace(fit, residuals=residuals(self.problem, self.solution)) if detailed else fit
+
+    def log_densities(self, data: FitData, most_frames: float = math.inf) -> list[Floats]:
+        unseen = replace(self.problem, datasets=datasets_of(data))
+        rows = Likelihood(unseen, most_frames).by_row(self.solution.layout, self.solution.vector)
+        return [r.reshape(-1, d.frames).T for r, d in zip(rows, unseen.datasets, strict=True)]
+
+
+def estimate(family: Equations, data: FitData, options: FitOptions) -> FilterEstimate:
+    problem, tolerance = set_up(family, data, options.fixed), ROUGH if options.rough else TOLERANCE
+    if isinstance(options.near, FilterEstimate):
+        solution = _near(problem, options.near.solution, options, tolerance)
+    else:
+        problem = problem.in_published_form() if options.published_form else problem
+        solution = maximise(problem, options.most_frames, tolerance)
+    model = replace(solution.layout.model(solution.vector), neighbourhood=data.neighbourhood)
+    freedom = int(solution.layout.free.sum())
+    return FilterEstimate(model, freedom, solution.remaining > 1, problem, solution)
+
+
+def _near(problem: Problem, near: Solution, options: FitOptions, tolerance: float) -> Solution:
+    if options.shrink:
+        weights, centre = near.penalty.weights, near.vector[near.layout.free]
+        penalty = replace(near.penalty, centre=centre, limits=np.array([weights, weights]))
+        likelihood = Likelihood(problem, options.most_frames, settle_at=2)
+        return solve(likelihood, near.layout, near.vector, penalty, tolerance=tolerance / 2)
+    own = problem.layout
+    absent = [term for term in own.structure.terms if not own.start[own.structure.index[term]]]
+    layout, likelihood = (
+        near.layout.fixing(dict.fromkeys(absent, 0.0)),
+        Likelihood(problem, options.most_frames),
+    )
+    return refit(likelihood, problem, near, layout, tolerance=tolerance)
 
 
 def maximise(
@@ -104,16 +150,17 @@ def describe(problem: Problem, solution: Solution, method: str = "likelihood") -
 def residuals(problem: Problem, solution: Solution) -> Residuals:
     """The prediction errors in a sample of the recordings that share the first one's frame rate."""
     layout, fps = solution.layout, problem.datasets[0].fps
-    alike = replace(
-        problem, datasets=tuple(t for t in problem.datasets if math.isclose(t.fps, fps))
-    )
+    alike = replace(problem, datasets=[t for t in problem.datasets if math.isclose(t.fps, fps)])
     terms = [term for term in layout.structure.terms if layout.members(term).any()]
     gains = np.array([layout.structure.index[term] for term in terms], int)
-    traces = Likelihood(alike, FIRST_LOOK).traces(layout, solution.vector, gains, detailed=True)
-    scored = np.concatenate([np.isfinite(trace.log_likelihood).T.ravel() for trace in traces])
+    outputs = Likelihood(alike, FIRST_LOOK).outputs(layout, solution.vector, gains, detailed=True)
+    scored = np.concatenate([np.isfinite(output.log_likelihood).T.ravel() for output in outputs])
     errors, effects = (
         np.hstack(
-            [getattr(t, part).transpose(1, 2, 0).reshape(-1, t.log_likelihood.size) for t in traces]
+            [
+                getattr(t, part).transpose(1, 2, 0).reshape(-1, t.log_likelihood.size)
+                for t in outputs
+            ]
         )
         for part in ("errors", "effects")
     )
@@ -129,12 +176,8 @@ def residuals(problem: Problem, solution: Solution) -> Residuals:
 
 def _strength(problem: Problem, solution: Solution, terms: Sequence[str]) -> float:
     """The root-mean-square acceleration that some terms cause together."""
-    structure = solution.layout.structure
-    state, rules = (
-        structure.state.from_body(problem.senses.body),
-        solution.layout.rules(solution.vector),
-    )
-    force = np.sum([structure.family.term_force(t, rules, state, problem.senses) for t in terms], 0)
+    family, model = solution.layout.structure.family, solution.layout.model(solution.vector)
+    force = np.sum([family.term_force(term, model, problem.senses) for term in terms], 0)
     # The turning of a fish that has nearly stopped can be unbounded, and is not what is meant.
     moving = problem.senses.body.speed > 0.1 * problem.scales.speed
     return float(np.sqrt((force[:, moving] ** 2).sum(axis=0).mean()))

@@ -11,14 +11,14 @@ import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.models.curves import Curve, Modulation, Polynomial, Spline
+from fishinfer.models.estimate import TRACKING_NOISE
 from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import Rules, Shape, SwimmingFamily, normalised
-from fishinfer.models.senses import Body, Senses
+from fishinfer.models.rules import Rules
+from fishinfer.models.sde.equations import Equations
+from fishinfer.models.senses import Body
+from fishinfer.models.shapes import Shape, normalised
 
-TRACKING_NOISE = Parameter(
-    "tracking_noise", 0.05, "cm", "error of one measured coordinate", lower=1e-4, upper=100
-)
 COEFFICIENTS = {"polynomial": 4, "fourier": 7, "table": 14}
 
 
@@ -29,7 +29,7 @@ class Structure:
     It depends on no data, so that compiled code serves every recording.
     """
 
-    family: SwimmingFamily
+    family: Equations
     dimensions: int
 
     @property
@@ -235,25 +235,3 @@ def blank_curve(shape: Shape, visited: Floats, farthest: float) -> Curve:
         upper = max(-lower, upper, 1e-3)
         return Polynomial(coefficients, np.float64(-upper), np.float64(upper))
     return Polynomial(coefficients, np.float64(min(lower, 0.0)), np.float64(max(upper, 1e-3)))
-
-
-def visited(variable: str, senses: Senses) -> Floats:
-    """The values that a function's variable takes in `senses`."""
-    body, others = senses.body, senses.neighbours
-    seen, walled = others.weight > 0, senses.wall_distance < 1e8
-    return {
-        "speed": lambda: body.speed,
-        "speed_difference": lambda: others.mean(body.speed - others.speed)[seen.any(axis=0)],
-        "wall_distance": lambda: senses.wall_distance[walled],
-        "wall_angle": lambda: np.arctan2(senses.sin_wall_angle, senses.cos_wall_angle)[walled],
-        "distance": lambda: others.distance[seen],
-        "viewing_angle": lambda: np.arctan2(others.sin_viewing_angle, others.cos_viewing_angle)[
-            seen
-        ],
-        "heading_difference": lambda: np.arctan2(
-            others.sin_heading_difference, others.cos_heading_difference
-        )[seen],
-        "vertical_speed": lambda: body.vertical_speed,
-        "depth": lambda: body.z,
-        "depth_offset": lambda: others.depth_offset[seen],
-    }[variable]()

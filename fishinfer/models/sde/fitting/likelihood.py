@@ -7,18 +7,19 @@ happens in them, such as every bounce off the wall, would bias the rest.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import operator
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fishinfer.core.arrays import Flags, Floats, Integers
-from fishinfer.core.parallel import usable_cores
+from fishinfer.core.parallel import on_cores
+from fishinfer.models.dataset import Dataset
 from fishinfer.models.sde.fitting import kalman
-from fishinfer.models.sde.fitting.dataset import Dataset
 from fishinfer.models.sde.fitting.layout import Layout
 from fishinfer.models.sde.fitting.linearise import Setting, bind
 from fishinfer.models.sde.fitting.problem import Problem, too_short
@@ -88,13 +89,13 @@ class Likelihood:
         ]
 
     def __call__(self, layout: Layout, vector: Floats) -> Scores:
-        traces = self.traces(layout, vector, np.flatnonzero(layout.free))
+        outputs = self.outputs(layout, vector, np.flatnonzero(layout.free))
         self._passes_to_go -= 1
         if self._passes_to_go == 0:
-            for group, trace in zip(self.groups, traces, strict=True):
-                group.masks = trace.masks
+            for group, filtered in zip(self.groups, outputs, strict=True):
+                group.masks = filtered.masks
         scale = np.where(layout.logarithmic, layout.values(vector), 1.0)[layout.free]
-        counts = [np.isfinite(trace.log_likelihood).sum(axis=0) for trace in traces]
+        counts = [np.isfinite(filtered.log_likelihood).sum(axis=0) for filtered in outputs]
         seconds = sum(n.sum() / b.dataset.fps for n, b in zip(counts, self.groups, strict=True))
         if (frames := np.sum(counts)) < 200:
             raise too_short(self.problem.datasets, seconds / self.share, frames / self.share)
@@ -102,10 +103,12 @@ class Likelihood:
         used = np.concatenate(counts) > 0
         keys, block = np.unique(self._blocks()[used], axis=0, return_inverse=True)
         scores = np.zeros((len(keys), len(scale)))
-        np.add.at(scores, block, np.hstack([trace.score for trace in traces]).T[used] * scale)
+        np.add.at(
+            scores, block, np.hstack([filtered.score for filtered in outputs]).T[used] * scale
+        )
         return Scores(
-            np.concatenate([trace.log_likelihood.ravel() for trace in traces]),
-            sum(trace.information for trace in traces) * np.outer(scale, scale),
+            np.concatenate([filtered.log_likelihood.ravel() for filtered in outputs]),
+            sum(filtered.information for filtered in outputs) * np.outer(scale, scale),
             scores,
             np.bincount(block, np.concatenate(counts)[used]).astype(float),
             keys[:, 0],
@@ -113,7 +116,7 @@ class Likelihood:
             self.share,
         )
 
-    def traces(
+    def outputs(
         self, layout: Layout, vector: Floats, wanted: Integers, detailed: bool = False
     ) -> list[Filtered]:
         """Filter every group. `detailed` keeps the errors, and the effects of the `wanted`."""
@@ -122,17 +125,18 @@ class Likelihood:
             with np.errstate(all="ignore"):  # a lost stretch may overflow before it restarts
                 return _filter(group, layout, vector, wanted, self.problem.scales.speed, detailed)
 
-        with threadpool_limits(1), ThreadPoolExecutor(usable_cores()) as pool:
-            pool.submit(kalman.prepare)  # on first use, while another thread compiles the equations
-            return list(pool.map(run, self.groups))
+        # On first use, one thread compiles the kernels while another compiles the equations.
+        jobs: list[Callable] = [kalman.prepare, *(partial(run, group) for group in self.groups)]
+        with threadpool_limits(1):
+            return on_cores(operator.call, jobs)[1:]
 
     def by_row(self, layout: Layout, vector: Floats) -> list[Floats]:
         """By dataset, the log density of each row's position given the past; NaN if unscored."""
         found = [np.full(len(dataset.focal), np.nan) for dataset in self.problem.datasets]
-        traces = self.traces(layout, vector, np.arange(0))
-        for group, trace in zip(self.groups, traces, strict=True):
-            scored = np.isfinite(trace.log_likelihood)
-            found[group.recording][group.rows[scored]] = trace.log_likelihood[scored]
+        outputs = self.outputs(layout, vector, np.arange(0))
+        for group, filtered in zip(self.groups, outputs, strict=True):
+            scored = np.isfinite(filtered.log_likelihood)
+            found[group.recording][group.rows[scored]] = filtered.log_likelihood[scored]
         return found
 
     def _blocks(self) -> Integers:
@@ -200,14 +204,19 @@ def _filter(
     measured = np.ascontiguousarray(dataset.measured[rows][..., : len(axes)].transpose(0, 2, 1))
     before, after, informed = _neighbours(dataset, rows)
 
-    size, count, noisy_count = len(guessed), len(wanted), len(structure.noise_parameters)
-    mean, sensitivity = np.zeros((size, WIDTH)), np.zeros((structure.size, size, WIDTH))
+    size, count = len(guessed) - len(guessed._field_defaults), len(wanted)
+    noisy_count, state = len(structure.noise_parameters), np.zeros((len(guessed), WIDTH))
+    mean, memories, sensitivity = (
+        state[:size],
+        state[size:],
+        np.zeros((structure.size, size, WIDTH)),
+    )
     covariance = np.zeros((1 + noisy_count, size, size, WIDTH))
     held = (mean, covariance, sensitivity)
     spreading = int((wanted < noisy_count).sum())
     mean_rows, spread_rows = np.zeros((2, count, len(axes), WIDTH))
     kept = len(rows) if detailed else 1
-    trace = Filtered(
+    filtered = Filtered(
         np.full(rows.shape, np.nan),
         np.zeros((kept, len(axes) + 1, WIDTH)),
         np.zeros((kept, count, WIDTH)),
@@ -226,38 +235,36 @@ def _filter(
         for part in range(substeps):
             share = (part + 0.5) / substeps
             others = (1 - share) * before[t - 1] + share * after[t - 1]
-            *equations, second_order, heading_variance, flags = map(
-                np.asarray, linearise(mean, covariance[0], others)
-            )
+            now = linearise(state, covariance[0], others)
+            heading_variance, flags = now.heading_variance, now.flags
             if part == 0 and group.masks is None:
                 waiting = np.where(flags[1], bouncing, waiting - 1)
-                trace.masks[0, t] = (waiting > 0) | ~(heading_variance < _LOST_HEADING**2)
-                trace.masks[1, t] = flags[0] & (heading_variance < _VAGUE_HEADING**2)
-            lost |= trace.masks[0, t] | flags[2]
-            change, jacobian, push, noise = equations
-            kalman.predict(*held, change, jacobian, push, noise, forced, noisy, wanted, step)
-            kalman.widen(covariance, second_order, 2 * step / dataset.fps)
-        # A lapse leaves its trace in the state for some frames after it ends.
-        age = np.where(trace.masks[1, t], age + 1, np.minimum(age + 1, settling // 2))
+                filtered.masks[0, t] = (waiting > 0) | ~(heading_variance < _LOST_HEADING**2)
+                filtered.masks[1, t] = flags[0] & (heading_variance < _VAGUE_HEADING**2)
+            lost |= filtered.masks[0, t] | flags[2]
+            kalman.predict(*held, *now[:4], forced, noisy, wanted, step)
+            kalman.widen(covariance, now.second_order, 2 * step / dataset.fps)
+            memories += step * now.remembering
+        # A lapse leaves its mark in the state for some frames after it ends.
+        age = np.where(filtered.masks[1, t], age + 1, np.minimum(age + 1, settling // 2))
         age *= informed[t - 1]
-        now = min(t, kept - 1)
         if detailed:
             ahead = structure.state(*mean).body()
             uncertainty = covariance[0][np.ix_(axes, axes)]
-            trace.errors[t] = _standardised(
+            filtered.errors[t] = _standardised(
                 measured[t] - mean[axes], uncertainty, tracking_noise, ahead
             )
-        outputs = (trace.log_likelihood[t], mean_rows, spread_rows, trace.score)
+        outputs = (filtered.log_likelihood[t], mean_rows, spread_rows, filtered.score)
         kalman.update(
             *held, measured[t], axes, wanted, tracking_noise, age >= settling, lost, *outputs
         )
         kalman.restart(*held, lost, guess[t], spread)
-        age[lost] = 0
-        trace.effects[now] = mean_rows[:, 0]
-        trace.information[:] += flat @ flat.T
+        age[lost], memories[:, lost] = 0, 0.0
+        filtered.effects[min(t, kept - 1)] = mean_rows[:, 0]
+        filtered.information[:] += flat @ flat.T
         part_rows = flat_spread[:spreading]
-        trace.information[:spreading, :spreading] += part_rows @ part_rows.T
-    return trace
+        filtered.information[:spreading, :spreading] += part_rows @ part_rows.T
+    return filtered
 
 
 def _standardised(error: Floats, covariance: Floats, tracking_noise: float, body: Body) -> Floats:

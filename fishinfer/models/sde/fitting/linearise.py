@@ -1,19 +1,18 @@
 """A family's equations and their derivatives over one step, for many stretches of track at once."""
 
-import math
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Array
-from fishinfer.models.backend import compiled_for_threads, jax, jnp
-from fishinfer.models.sde.family import Rules, State, SwimmingFamily
+from fishinfer.models.backend import Packing, compiled, flattened, jax, jnp
+from fishinfer.models.rules import Rules
+from fishinfer.models.sde.equations import Equations
 from fishinfer.models.sde.fitting.derivatives import differentiate, per_point, with_tables
 from fishinfer.models.sde.fitting.layout import Structure
-from fishinfer.models.senses import Body, Senses, sense
+from fishinfer.models.senses import Body, Senses, State, sense
+from fishinfer.models.walls import may_touch
 
 _STIFF = 3.0  # rate × step beyond which the filter starts again
 
@@ -42,6 +41,7 @@ class Linearised(NamedTuple):
         noise: (3, noises, 1 + noise parameters) each noise's rate, its amplitude and its value at
             mid-step, the first two followed by their derivatives.
         second_order: (state,) the part of `change` that comes from not knowing the heading.
+        remembering: (memories,) the rate of change of the state's memories.
         heading_variance: the variance of the heading at the start.
         flags: (3,) whether the equations hold, the fish may touch a wall, and the step is too long.
     """
@@ -51,25 +51,20 @@ class Linearised(NamedTuple):
     sensitivity: Array
     noise: Array
     second_order: Array
+    remembering: Array
     heading_variance: Array
     flags: Array
 
 
 def bind(structure: Structure, setting: Setting) -> Callable[..., Linearised]:
-    """`linearise` for one setting, whose numbers are sent to JAX once and as a single array."""
-    leaves, tree = jax.tree.flatten((setting, with_tables(setting.rules)))
-    numbers = jax.device_put(np.concatenate([np.ravel(leaf) for leaf in leaves], dtype=float))
-    return partial(_compiled(structure, tree, tuple(np.shape(leaf) for leaf in leaves)), numbers)
+    """`linearise` for one setting."""
+    numbers = (setting, with_tables(setting.rules))
+    return partial(_compiled(structure, Packing.of(numbers)), flattened(numbers))
 
 
 @cache
-def _compiled(structure: Structure, tree: Any, shapes: tuple) -> Callable[..., Linearised]:
-    def unpacked(numbers: Array, *arrays: Array) -> Linearised:
-        parts = jnp.split(numbers, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-        leaves = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
-        return linearise(structure, *jax.tree.unflatten(tree, leaves), *arrays)
-
-    return compiled_for_threads(unpacked)
+def _compiled(structure: Structure, packing: Packing) -> Callable[..., Linearised]:
+    return compiled(lambda numbers, *rest: linearise(structure, *packing.unflatten(numbers), *rest))
 
 
 def linearise(
@@ -80,8 +75,12 @@ def linearise(
     covariance: Array,
     others: Array,
 ) -> Linearised:
-    """`mean` is (state, stretches); `others` is (7, slots, stretches): motion, and who counts."""
-    family, width = structure.family, mean.shape[1]
+    """`mean` is (state, stretches); `others` is (7, slots, stretches): motion, and who counts.
+
+    `covariance` leaves out the memories at the end of the state, and so does all but `remembering`.
+    """
+    family, width, size = structure.family, mean.shape[1], len(covariance)
+    covariance = jnp.pad(covariance, [(0, len(mean) - size)] * 2 + [(0, 0)])
 
     def senses_of(state: State, others: Array = others) -> Senses:
         neighbours = Body.moving(*others[:6])
@@ -107,19 +106,22 @@ def linearise(
     heading = _heading_gradient(start)
     # At a near stop the heading spins faster than any step can follow.
     stiff = jnp.abs(slopes * slopes.swapaxes(0, 1)).max(axis=(0, 1)) * setting.step**2 > _STIFF**2
-    flags = [family.holds(quick, start, senses), _near_wall(setting, senses.body), stiff]
+    within = setting.frame + setting.step / 2
+    touching = may_touch(quick, setting.arena, senses.body, within, setting.margin)
+    flags = [family.holds(quick, start, senses), touching, stiff]
     return Linearised(
-        late + second_order - _times(slopes, centre - mean),
-        slopes,
+        (late + second_order - _times(slopes[:, :size], (centre - mean)[:size]))[:size],
+        slopes[:size, :size],
         sensitivity,
         _noise(structure, quick, middle),
-        second_order,
+        second_order[:size],
+        late[size:],
         (heading * _times(covariance, heading)).sum(axis=0),
         jnp.stack([jnp.broadcast_to(flag, width) for flag in flags]),
     )
 
 
-def _relaxation(family: SwimmingFamily, rules: Rules, state: State) -> tuple[Array, list[State]]:
+def _relaxation(family: Equations, rules: Rules, state: State) -> tuple[Array, list[State]]:
     """rate · state for every component, and its Jacobian."""
 
     def component(name: str, state: State) -> Array:
@@ -173,18 +175,3 @@ def _heading_gradient(state: State) -> Array:
         return (now.heading_x * body.heading_y - now.heading_y * body.heading_x).sum()
 
     return jnp.stack(jax.grad(turn)(state))
-
-
-def _near_wall(setting: Setting, body: Body) -> Array:
-    """Whether the head may meet a boundary in this frame, where a bounce replaces the equations."""
-    reach = setting.rules.parameters.get("head_length", 0.0)
-    time = (
-        setting.frame + setting.step / 2 + reach / jnp.sqrt(body.speed**2 + body.vertical_speed**2)
-    )
-    x, y = body.x + time * body.speed * body.heading_x, body.y + time * body.speed * body.heading_y
-    z, arena = body.z + time * body.vertical_speed, setting.arena
-    near = (arena.wall(x, y, z).distance < setting.margin) | (body.speed <= 0)
-    if arena.depth is not None:
-        diving = body.vertical_speed != 0
-        near |= diving & ((z < setting.margin) | (z > arena.depth - setting.margin))
-    return near

@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial as Powers
 
 from fishinfer.core.arrays import Floats
 from fishinfer.models.curves import Curve, Fourier, Polynomial
-from fishinfer.models.sde.family import Scales
+from fishinfer.models.sde.equations import Scales
 from fishinfer.models.sde.fitting.layout import Layout
 
 

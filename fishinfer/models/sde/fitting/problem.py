@@ -8,35 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from fishinfer.core.arenas import Periodic
 from fishinfer.core.errors import FishinferError
-from fishinfer.core.neighbours import Neighbourhood, parse_neighbourhood
-from fishinfer.models.family import Family, get_family, register_family
+from fishinfer.models.dataset import Dataset, datasets_of, sample_senses
+from fishinfer.models.estimate import FEWEST_FRAMES, SHORTEST, TRACKING_NOISE, FitData
 from fishinfer.models.model import Model
-from fishinfer.models.sde.family import Scales, SwimmingFamily
-from fishinfer.models.sde.fitting.dataset import Dataset, sample_senses
+from fishinfer.models.sde.equations import Equations, Scales
 from fishinfer.models.sde.fitting.layout import (
-    TRACKING_NOISE,
     Layout,
     Structure,
     blank_coefficients,
     blank_curve,
     structure_of,
-    visited,
 )
 from fishinfer.models.senses import Senses
+from fishinfer.models.shapes import visited
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.version import __version__
-
-SHORTEST = 30.0  # s of swimming, summed over fish, below which no fit is tried
-FEWEST_FRAMES = 600
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The data, the unknowns, and what the fish perceived in a sample of frames."""
 
-    datasets: tuple[Dataset, ...]
+    datasets: Sequence[Dataset]
     layout: Layout
     scales: Scales
     senses: Senses
@@ -49,51 +43,35 @@ class Problem:
         return replace(self, layout=self.layout.fixing(dict.fromkeys(optional, 0.0)))
 
 
-def set_up(
-    batch: Sequence[Kinematics],
-    family: str | Family,
-    neighbourhood: str | Neighbourhood | None = None,
-    fixed: Mapping[str, Any] | None = None,
-    datasets: Sequence[Dataset] | None = None,
+def set_up(family: Equations, data: FitData, fixed: Mapping[str, float] | None = None) -> Problem:
+    _check_recordings(data.recordings)
+    _check_length(datasets_of(replace(data, masks={})))
+    return problem_of(family, datasets_of(data), fixed or {})
+
+
+def problem_of(
+    family: Equations, datasets: Sequence[Dataset], fixed: Mapping[str, float]
 ) -> Problem:
-    """Set up the fit of a family. `datasets` of the same batch are reused if given."""
-    family = swimming_family(family)
-    neighbourhood = parse_neighbourhood(neighbourhood or family.neighbourhood)
-    _check_recordings(batch)
-    if datasets is None:
-        datasets = [Dataset.of(tracks, neighbourhood) for tracks in batch]
-    elif datasets[0].neighbourhood != neighbourhood:
-        datasets = [dataset.with_neighbourhood(neighbourhood) for dataset in datasets]
-    _check_length(datasets)
     notes = [
         f"{dataset.tracks.name} has no usable swimming and was left out."
         for dataset in datasets
         if not (dataset.focal & dataset.informed).any()
     ]
-    datasets = tuple(dataset for dataset in datasets if (dataset.focal & dataset.informed).any())
+    if len(notes) == len(datasets):
+        raise too_short(datasets, 0, 0)
+    datasets = [dataset for dataset in datasets if (dataset.focal & dataset.informed).any()]
 
-    dimensions = batch[0].recording.dimensions
+    dimensions = datasets[0].tracks.recording.dimensions
     if dimensions not in family.states:
         notes.append(f"The {family.name} model is flat, so depth was not used.")
         dimensions = 2
     structure, senses = structure_of(family, dimensions), sample_senses(datasets)
     scales = _scales(datasets, senses)
-    held = _checked(fixed or {}, structure)
+    held = _checked(fixed, structure)
     layout = _first_layout(structure, datasets, scales, senses, held)
     absent = dict.fromkeys(_absent_terms(structure, datasets), 0.0)
     known = {name: value for name, value in held.items() if name in structure.index}
     return Problem(datasets, layout.fixing(absent | known), scales, senses, held, tuple(notes))
-
-
-def swimming_family(family: str | Family) -> SwimmingFamily:
-    found = family if isinstance(family, Family) else get_family(str(family))
-    if not isinstance(found, SwimmingFamily):
-        raise FishinferError(
-            f"The {found.name} model has no likelihood to fit. Choose separable, speed-turn or "
-            "persistent-turn, or adjust it with `fishinfer calibrate`."
-        )
-    register_family(found)
-    return found
 
 
 def _check_recordings(batch: Sequence[Kinematics]) -> None:
@@ -103,7 +81,7 @@ def _check_recordings(batch: Sequence[Kinematics]) -> None:
                 f"{tracks.name} is {tracks.recording.dimensions}D and {batch[0].name} is "
                 f"{batch[0].recording.dimensions}D. Fit them separately."
             )
-        if isinstance(tracks.arena, Periodic):
+        if tracks.arena.period:
             raise FishinferError(
                 f"{tracks.name}: the fitted models do not swim in a periodic box. Give a tank, or "
                 "--arena open."

@@ -5,11 +5,11 @@ import pandas as pd
 
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.models.curves import Curve, Spline, Table
-from fishinfer.models.sde.family import grid_of
-from fishinfer.models.sde.fitting.layout import Layout, visited
+from fishinfer.models.sde.fitting.layout import Layout
 from fishinfer.models.sde.fitting.problem import Problem
 from fishinfer.models.sde.fitting.scoring import Solution
 from fishinfer.models.sde.fitting.uncertainty import Uncertainty
+from fishinfer.models.shapes import grid_of, visited
 
 PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
 FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]

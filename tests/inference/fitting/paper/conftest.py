@@ -4,7 +4,7 @@ import pytest
 import fishinfer
 from fishinfer.core.arenas import Arena
 from fishinfer.core.neighbours import Neighbourhood
-from fishinfer.models.sde.fitting.dataset import Dataset
+from fishinfer.models.dataset import Dataset
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ import fishinfer
 from fishinfer.inference.fitting.paper import separable
 from fishinfer.inference.fitting.paper.descent import LeastSquares
 from fishinfer.inference.fitting.paper.sample import Sample
-from fishinfer.models.sde.family import rules_of
+from fishinfer.models.estimate import FitData
 from fishinfer.models.sde.fitting.penalties import first_penalty
 from fishinfer.models.sde.fitting.problem import set_up
 
@@ -33,12 +33,12 @@ def test_a_circle_has_the_acceleration_that_the_gaussian_kernel_leaves(tape_of, 
 
 
 def test_all_18_functions_are_recovered_where_least_squares_is_unbiased(bowl):
-    truth, problem = fishinfer.load_model("rummy-nose"), set_up([bowl], "separable")
+    truth = fishinfer.load_model("rummy-nose")
+    problem = set_up(truth.definition, FitData([bowl], truth.neighbourhood))
     family, structure = truth.definition, problem.layout.structure
     sample = Sample.of(problem.datasets, [5])
     senses = sample.senses()
-    state = structure.state.from_body(senses.body)
-    true = {t: family.term_force(t, rules_of(truth), state, senses) for t in family.terms}
+    true = {t: family.term_force(t, truth, senses) for t in family.terms}
     observed = sum(true.values()) + np.random.default_rng(0).normal(0, 0.2, (3, len(sample.block)))
     free = problem.layout.free & (np.arange(structure.size) >= len(structure.index))
     layout = replace(problem.in_published_form().layout, free=free)
@@ -50,7 +50,7 @@ def test_all_18_functions_are_recovered_where_least_squares_is_unbiased(bowl):
     assert solution.converged
     assert len(model.functions) == 18
     for term, force in true.items():
-        error = family.term_force(term, rules_of(model), state, senses) - force
+        error = family.term_force(term, model, senses) - force
         assert np.linalg.norm(error) < 0.08 * np.linalg.norm(force), term
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import fishinfer
 from fishinfer.inference.fitting.paper.multistart import NAMES, Box, StepLikelihood, Steps
-from fishinfer.models.sde.family import rules_of
+from fishinfer.models.sde.speed_turn import FAMILY
 
 BOX = Box(np.full(8, 1e-3), np.array([30, 60, 10, 10, 50, 1, 50, 1.0]))
 
@@ -36,7 +36,7 @@ def pair():
 
 def test_random_starts_find_the_truth_and_the_closed_form(exact):
     truth = fishinfer.load_model("zebrafish")
-    values, converged = StepLikelihood(exact, rules_of(truth), BOX).maximise()
+    values, converged = StepLikelihood(exact, truth.definition.rules(truth), BOX).maximise()
     assert converged
     assert values == pytest.approx([truth.parameters[name] for name in NAMES], rel=0.06)
     slope, intercept = np.polyfit(exact.speed, exact.next_speed, 1)
@@ -46,7 +46,7 @@ def test_random_starts_find_the_truth_and_the_closed_form(exact):
 def test_estimates_stay_within_the_bounds(exact):
     box = replace(BOX, upper=np.where(np.array(NAMES) == "theta_w", 2.0, BOX.upper))
     likelihood = StepLikelihood(
-        exact.at(slice(2000)), rules_of(fishinfer.load_model("zebrafish")), box
+        exact.at(slice(2000)), FAMILY.rules(fishinfer.load_model("zebrafish")), box
     )
     values, converged = likelihood.maximise()
     assert converged

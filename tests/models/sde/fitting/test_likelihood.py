@@ -8,8 +8,7 @@ import pytest
 import fishinfer
 from fishinfer import FishinferError
 from fishinfer.core.arenas import Circle
-from fishinfer.models.sde.family import rules_of
-from fishinfer.models.sde.fitting.problem import set_up
+from fishinfer.models.dataset import senses_of
 
 FLAGTAIL = fishinfer.load_model("flagtail").with_settings({"xi": 2.9, "k_p": 0.005, "k_v": 0.022})
 FIVE = ["xi", "sigma", "k_wall", "k_p", "k_v"]
@@ -26,13 +25,13 @@ def against_truth(fit, truth, names=None):
 
 
 def force_errors(fit, truth, recording):
-    family, senses = truth.definition, set_up([fishinfer.preprocess(recording)], "separable").senses
-    state = family.states[recording.dimensions].from_body(senses.body)
+    family, senses = (
+        truth.definition,
+        senses_of([fishinfer.preprocess(recording)], fit.model.neighbourhood),
+    )
     errors = {}
     for test in fit.terms:
-        true, found = (
-            family.term_force(test.term, rules_of(m), state, senses) for m in (truth, fit.model)
-        )
+        true, found = (family.term_force(test.term, m, senses) for m in (truth, fit.model))
         errors[test.term] = np.linalg.norm(found - true) / np.linalg.norm(true)
     return errors
 

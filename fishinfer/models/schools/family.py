@@ -1,21 +1,21 @@
-"""A run as a chain of blocks of steps, any of which can be started from a checkpoint."""
+"""Families that move a whole school at once, in open water and in their own units.
 
-import hashlib
-import json
+A run is a chain of blocks of steps, any of which can be started from a checkpoint.
+"""
+
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from typing import ClassVar
 
 import numpy as np
 
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
+from fishinfer.models.family import Family, Parameter
 from fishinfer.models.model import Model
-from fishinfer.models.storage import to_json
-from fishinfer.version import __version__
 
-MOST_RUNS = 100_000
+_FROM_ZERO = 5.0  # degrees: where calibration starts an error of zero, which no factor would move
 _MOST_STEPS = 10**9
 _MOST_FRAMES_PER_STEP = 20
 
@@ -56,36 +56,53 @@ class Checkpoint:
     state: Floats
 
 
-@dataclass(frozen=True)
-class Integrator:
-    """How a family swims. Called with a model and a seed, it is the family's `run`.
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SchoolFamily(Family):
+    """It can be simulated and calibrated, but has no likelihood.
 
     Attributes:
         start: the first state.
         placed: the state of fish with given (3, fish) positions and velocities.
         advance: changes the state by one block, and returns (frames, fish, 3) positions.
         block_steps: the length of a block, which must not depend on the duration or frame rate.
+        timing: the time between samples, and a length of time in which the rules show.
+        counts: the parameters that are whole numbers.
     """
 
     start: Callable[[Model, np.random.Generator], Floats]
     placed: Callable[[Floats, Floats], Floats]
     advance: Callable[[Model, Floats, Block], Floats]
     block_steps: Callable[[Model], int]
+    timing: Callable[[Model], tuple[float, float]]
+    counts: tuple[str, ...] = ()
+    length_unit: str = "model"
+    calibration: ClassVar[str] = "continuations"
+    resumable: ClassVar[bool] = True
 
-    def __call__(self, model: Model, seed: int) -> Iterator[Floats]:
-        blocks = (frames for frames, _ in self.resume(model, seed) if len(frames))
-        return (frames[..., : model.dimensions] for frames in blocks)
+    def simulate(
+        self, model: Model, seeds: Sequence[int], prescribed: object = None
+    ) -> Iterator[Floats]:
+        (seed,) = seeds
+        return (frames[:, :, None, : model.dimensions] for frames, _ in self.resume(model, seed))
+
+    def moved(self, parameter: Parameter, value: float, offsets: Floats) -> Floats:
+        """By a factor of exp(offset), which for an angle is on its odds of filling a circle."""
+        value = value or parameter.default or _FROM_ZERO
+        if parameter.upper == 360:
+            return 360 / (1 + (1 / min(value / 360, 0.95) - 1) * np.exp(-offsets))
+        moved = np.clip(value * np.exp(offsets), parameter.lower, parameter.upper)
+        return moved.round() if parameter.name in self.counts else moved
 
     def resume(
         self, model: Model, seed: int, checkpoint: Checkpoint | None = None
     ) -> Iterator[tuple[Floats, Checkpoint]]:
         """Each further block's frames, with the checkpoint that follows them."""
-        require_runnable(model)
+        self.check_run(model)
         if checkpoint is None:
             checkpoint = Checkpoint(0, self.start(model, np.random.default_rng([int(seed), 0])))
         length, state = self.block_steps(model), checkpoint.state
         spacing = 1 / (model.fps * model.parameters["time_step"])
-        frames = frame_count(model)
+        frames = model.frames
         total = max(math.ceil(round((frames - 1) * spacing, 6)), 1)
         for index in range(checkpoint.blocks, math.ceil(total / length)):
             first, last = index * length, min((index + 1) * length, total)
@@ -101,33 +118,6 @@ class Integrator:
                     f"The {model.family} simulation diverged. Set a smaller time_step."
                 )
             yield positions, Checkpoint(index + 1, state)
-
-
-def frame_count(model: Model) -> int:
-    return max(round(model.duration * model.fps), 1)
-
-
-def run_seed(seed: int, run: int) -> int:
-    """The seed of one of several runs, counted from 0, as `simulate` derives it."""
-    return int(np.random.SeedSequence([seed, run]).generate_state(1)[0])
-
-
-def fingerprint(model: Model, *more: object) -> str:
-    """A name for stored work, which changes with anything that would change its result."""
-    text = json.dumps([__version__, to_json(model), *more], sort_keys=True, default=str)
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
-
-
-def require_counts(runs: int, seed: int) -> None:
-    if not (isinstance(runs, Integral) and 1 <= runs <= MOST_RUNS):
-        raise FishinferError(f"runs is {runs!r}. Give a whole number from 1 to {MOST_RUNS:,}.")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise FishinferError(f"seed is {seed!r}. Give a whole number, zero or more.")
-
-
-def require_runnable(model: Model) -> None:
-    if fault := model.definition.fault_in(model):
-        raise FishinferError(f"Cannot simulate this {model.family} model: {fault}.")
 
 
 def fault_in_run(model: Model, most_fish: int, per_fish: tuple[str, ...]) -> str | None:

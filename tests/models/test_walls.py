@@ -7,10 +7,8 @@ import pytest
 
 from fishinfer import load_model
 from fishinfer.core.arenas import Circle
-from fishinfer.models.backend import jax
-from fishinfer.models.sde.family import rules_of
+from fishinfer.models.backend import compiled
 from fishinfer.models.sde.states import Diving
-from fishinfer.models.stepping import Dynamics, advance
 
 RUNS = 400
 
@@ -20,8 +18,8 @@ def step():
     """Steps a fish that feels no force by 0.02 s in a tank 10 cm in radius and in depth."""
     model = load_model("rummy-nose")
     still = dict.fromkeys([*model.gains, "sigma_along", "sigma_across", "sigma_z"], 0)
-    rules = rules_of(model.with_settings(still))
-    run = jax.jit(partial(advance, Dynamics(model.definition, model.neighbourhood)))
+    rules = model.definition.rules(model.with_settings(still))
+    run = compiled(partial(model.definition.advance, model.neighbourhood))
     draws = np.random.default_rng(0).normal(size=(4, 1, RUNS))
 
     def step(**values):

@@ -1,10 +1,8 @@
 """The search for the parameters with which a school model best continues recorded stretches."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, logit
 
 from fishinfer.core import progress
 from fishinfer.core.arrays import Floats
@@ -12,25 +10,21 @@ from fishinfer.core.errors import FishinferError
 from fishinfer.core.parallel import on_cores
 from fishinfer.inference.calibration.ensemble import Inversion
 from fishinfer.inference.calibration.stretches import ORDERS, SIZES, Stretch
-from fishinfer.models.family import Parameter
+from fishinfer.models.calibrated import CalibratedParameters
 from fishinfer.models.model import Model
 
 _ROUNDS = 12
 _STRETCHES = 4  # that a member continues in one round, if they fit in `_FISH_STEPS`
 _FISH_STEPS = 2_000_000
-_FROM_ZERO = 5.0  # degrees: the start for an error of zero, which no factor would move
-_PROBE = 0.4  # in knobs: a factor of 1.5
+_PROBE = 0.4  # in offsets: a factor of 1.5
 _WORSE = 4.0  # a rise in the sum of squared misfits, as for two standard errors
 _FAILED = 30.0  # the misfit of settings that cannot be simulated
 _SMALLEST = 0.01  # of a size's recorded mean: keeps the logarithm of a zero finite
 
 
 class Search:
-    """A knob multiplies its parameter by exp(knob), or an angle's odds of filling the circle."""
-
-    def __init__(self, model: Model, names: Sequence[str], stretches: list[Stretch], seed: int):
-        by_name = {parameter.name: parameter for parameter in model.definition.parameters}
-        self._model, self._parameters = model, [by_name[name] for name in names]
+    def __init__(self, free: CalibratedParameters, stretches: list[Stretch], seed: int):
+        self.free, model = free, free.start
         self._stretches, self._random = stretches, np.random.default_rng([seed, 2])
         first = stretches[0]
         work = first.position.shape[1] * first.samples / first.fps / model.parameters["time_step"]
@@ -39,26 +33,22 @@ class Search:
         self._tolerance = self._tolerance_at(model)
 
     def run(self) -> Floats:
-        inversion = Inversion(len(self._parameters), self._random)
+        inversion = Inversion(len(self.free), self._random)
         for _ in progress.track(range(_ROUNDS), "Calibrating"):
-            members = inversion.members(4 + 4 * len(self._parameters))
+            members = inversion.members(4 + 4 * len(self.free))
             inversion.update(members, self._misfits(members, self._some(self._each)))
         # A wrong model's misses vary with the stretch, and so pass for more chance than there is.
-        self._tolerance = self._tolerance_at(self.model_at(inversion.estimate))
+        self._tolerance = self._tolerance_at(self.free.model(inversion.estimate))
         return inversion.estimate
 
-    def doubts(self, knobs: Floats) -> list[str]:
+    def undetermined(self, offsets: Floats) -> list[str]:
         """For each parameter, whether moving it alone leaves the match about as good."""
-        steps = _PROBE * np.eye(len(knobs))
-        members = np.vstack([knobs, knobs - steps, knobs + steps])
+        steps = _PROBE * np.eye(len(offsets))
+        members = np.vstack([offsets, offsets - steps, offsets + steps])
         squares = np.sum(self._misfits(members, self._some(3 * self._each)) ** 2, axis=1)
         as_good = (squares[1:] < squares[0] + _WORSE).reshape(2, -1).T
         sides = [" or ".join(np.array(["lower", "higher"])[flags]) for flags in as_good]
         return [f"not determined: a {side} value fits as well" if side else "" for side in sides]
-
-    def model_at(self, knobs: Floats) -> Model:
-        pairs = zip(self._parameters, knobs, strict=True)
-        return self._model.with_settings({p.name: self._value(p, knob) for p, knob in pairs})
 
     def continue_all(self, model: Model, stretches: list[Stretch]) -> Floats:
         """(stretches, observables)."""
@@ -77,10 +67,10 @@ class Search:
         return np.hypot([*(ORDERS | SIZES).values()], np.nan_to_num(chance) / math.sqrt(_STRETCHES))
 
     def _misfits(self, members: Floats, stretches: list[Stretch]) -> Floats:
-        seed = int(self._random.integers(2**32))  # shared, so that members differ by their knobs
+        seed = int(self._random.integers(2**32))  # shared, so that members differ by their offsets
 
         def misfit(member: int) -> Floats:
-            model = self.model_at(members[member])
+            model = self.free.model(members[member])
             try:
                 simulated = [stretch.continued_by(model, seed) for stretch in stretches]
             except FishinferError:
@@ -97,10 +87,3 @@ class Search:
 
     def _some(self, count: int) -> list[Stretch]:
         return [self._stretches[k] for k in self._random.permutation(len(self._stretches))[:count]]
-
-    def _value(self, parameter: Parameter, knob: float) -> float:
-        start = self._model.parameters[parameter.name] or parameter.default or _FROM_ZERO
-        if parameter.upper == 360:
-            return float(360 * expit(logit(min(start / 360, 0.95)) + knob))
-        value = float(np.clip(start * math.exp(knob), parameter.lower, parameter.upper))
-        return round(value) if parameter.name == "n_u" else value

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError, cKDTree
+from scipy.spatial import Delaunay, QhullError
 
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.neighbours import Neighbourhood
-from fishinfer.models.sde.fitting.reference_path import reference_path
+from fishinfer.models.estimate import FitData
+from fishinfer.models.reference_path import reference_path
 from fishinfer.models.senses import Body, Senses, sense
+from fishinfer.tracks.kinematics.nearest import nearest_neighbours
 from fishinfer.tracks.kinematics.result import Kinematics
 
 MOST_NEIGHBOURS = 64
@@ -100,6 +102,21 @@ class Dataset:
         )
 
 
+def datasets_of(data: FitData) -> list[Dataset]:
+    """One for each recording. Its reference path and its neighbours are worked out only once."""
+    datasets = []
+    for tracks in data.recordings:
+        dataset = data.prepared.get((Dataset, tracks)) or Dataset.of(tracks, data.neighbourhood)
+        if dataset.neighbourhood != data.neighbourhood:
+            dataset = dataset.with_neighbourhood(data.neighbourhood)
+        if (spare := min(tracks.recording.fish - 1, data.slots) - dataset.neighbours.shape[1]) > 0:
+            padded = np.pad(dataset.neighbours, [(0, 0), (0, spare)], constant_values=-1)
+            dataset = replace(dataset, neighbours=padded)
+        data.prepared[Dataset, tracks] = dataset
+        datasets.append(dataset.only(data.explained(tracks).T.ravel()))
+    return datasets
+
+
 def sample_senses(datasets: Sequence[Dataset], size: int = 40_000) -> Senses:
     """The senses in frames spread evenly over all the datasets."""
     usable = [dataset.focal & dataset.informed for dataset in datasets]
@@ -167,7 +184,9 @@ def _by_search(points: Floats, neighbourhood: Neighbourhood, slots: int) -> Inte
             return found  # all in one line: the frame has no Voronoi shell
         place = starts[:-1, None] + np.arange(slots)
         return np.where(place < starts[1:, None], members.take(place, mode="clip"), -1)
-    if len(points) > 1:
-        nearest = cKDTree(points).query(points, slots + 1)[1][:, 1:]
-        return np.where(nearest < len(points), nearest, -1)
-    return found
+    return nearest_neighbours(points[None], slots).fish[0]
+
+
+def senses_of(batch: Sequence[Kinematics], neighbourhood: Neighbourhood) -> Senses:
+    """What the fish of some recordings sensed, in a sample of frames."""
+    return sample_senses(datasets_of(FitData(batch, neighbourhood)))
