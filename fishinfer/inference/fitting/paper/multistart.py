@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import exprel
+from scipy.linalg import block_diag
+from scipy.optimize import least_squares
 
 from fishinfer.core.arrays import Array, Flags, Floats
 from fishinfer.inference.fitting.paper.sample import chunked
 from fishinfer.inference.fitting.paper.steps import Forecast, forecast
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.rules import Rules
-from fishinfer.models.sde.fitting.penalties import invert
 from fishinfer.models.sde.speed_turn import FAMILY
 from fishinfer.models.sde.states import Steered
 from fishinfer.models.senses import Neighbours, Senses
@@ -23,7 +25,9 @@ STARTS = 20
 _CHUNK = 2048  # steps; fixed, so that no recording compiles again
 _POLISHED = 3  # of the starts' distinct ends, those that go on to all the data
 _PARTS = (slice(0, 3), slice(3, 8))  # the parameters of speed, and of turning
-_AMPLITUDES = np.isin(NAMES, ("sigma_u", "alpha_c"))
+_AMPLITUDES = (NAMES.index("sigma_u"), NAMES.index("alpha_c"))  # of each part's noise
+_LARGEST_COST = 50.0  # of a step; keeps the squares of a hopeless start finite
+_COST = attrgetter("cost")
 
 
 class Steps(NamedTuple):
@@ -57,30 +61,29 @@ def forecasts(values: Array, rules: Rules, steps: Steps) -> tuple[Forecast, Fore
     return speed, turn_rate
 
 
-@compiled
-def _linearised(values: Array, rules: Rules, steps: Steps) -> list[tuple[Array, Array]]:
-    """For speed and for turning: (2, steps) the error in standard deviations and the log of that
+def _linearised(part: int, values: Array, rules: Rules, steps: Steps) -> tuple[Array, Array]:
+    """For speed (0) or turning (1): (2, steps) the error in standard deviations and the log of that
     deviation, and (2, the part's parameters, steps) the slopes of the forecast and of that log."""
+    own, observed = _PARTS[part], (steps.next_speed, steps.next_turn_rate)[part]
 
-    def part(k: int, observed: Array) -> tuple[Array, Array]:
-        def moments(own: Array) -> tuple[Array, Array]:
-            mean, deviation, _ = forecasts(values.at[_PARTS[k]].set(own), rules, steps)[k]
-            return mean, deviation + 0 * mean
+    def moments(tried: Array) -> tuple[Array, Array]:
+        mean, deviation, _ = forecasts(values.at[own].set(tried), rules, steps)[part]
+        return mean, deviation + 0 * mean
 
-        (mean, deviation), slope = jax.linearize(moments, values[_PARTS[k]])
-        slopes = jnp.stack(jax.vmap(slope)(jnp.eye(len(NAMES[_PARTS[k]]))))
-        return jnp.stack([(observed - mean) / deviation, jnp.log(deviation)]), slopes / deviation
-
-    return [part(0, steps.next_speed), part(1, steps.next_turn_rate)]
+    (mean, deviation), slope = jax.linearize(moments, values[own])
+    slopes = jnp.stack(jax.vmap(slope)(jnp.eye(len(NAMES[own]))))
+    return jnp.stack([(observed - mean) / deviation, jnp.log(deviation)]), slopes / deviation
 
 
-class _Point(NamedTuple):
-    """Minus the log likelihood at some values, its downhill slope, and its curvature."""
+_LINEARISED = [compiled(partial(_linearised, part)) for part in range(len(_PARTS))]
+
+
+class _Maximum(NamedTuple):
+    """The end of one search. `cost` is minus the log likelihood of the part that it moved."""
 
     values: Floats
     cost: float
-    score: Floats
-    information: Floats
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ class Box:
 
 
 class StepLikelihood:
-    """The likelihood of some steps, within a box."""
+    """The likelihood of some steps, within a box. Speed and turning are independent parts of it."""
 
     def __init__(self, steps: Steps, rules: Rules, box: Box) -> None:
         self.steps, self.box, self.count = steps, box, len(steps.speed)
@@ -110,22 +113,25 @@ class StepLikelihood:
         ]
 
     def maximise(self) -> tuple[Floats, bool]:
-        """The best of `STARTS` climbs from uniform starts, which first run on a sample."""
+        """The best of `STARTS` searches from uniform starts, which first run on a sample."""
         few = self.steps.at(np.unique(np.linspace(0, self.count - 1, _CHUNK).astype(int)))
         sample, width = StepLikelihood(few, self.rules, self.box), self.box.upper - self.box.lower
         starts = self.box.lower + width * np.random.default_rng(0).random((STARTS, len(NAMES)))
-        ends = sorted((sample._climb(start, 0.5, 20) for start in starts), key=lambda e: e.cost)
-        distinct = [ends[0].values]
-        for end in ends[1:]:
-            if all((np.abs(end.values - other) > 0.1 * width).any() for other in distinct):
-                distinct.append(end.values)
-        rough = (self._climb(values, 1.0, 12) for values in distinct[:_POLISHED])
-        best = self._climb(min(rough, key=lambda end: end.cost).values, 0.01, 60)
-        return best.values, bool(self._step(best) @ best.score < 1)
+        values, converged = starts[0].copy(), True
+        for part, own in enumerate(_PARTS):
+            distinct: list[Floats] = []
+            for end in sorted((sample._search(part, s, 0.05) for s in starts), key=_COST):
+                if all((np.abs(end.values - other) > 0.1 * width)[own].any() for other in distinct):
+                    distinct.append(end.values)
+            best = min((self._search(part, s, 1e-3) for s in distinct[:_POLISHED]), key=_COST)
+            values[own], converged = best.values[own], converged and best.converged
+        return values, converged
 
     def polish(self, values: Floats) -> Floats:
         """The maximum nearest to `values`."""
-        return self._climb(values, 0.1, 20).values
+        for part in range(len(_PARTS)):
+            values = self._search(part, values, 0.05).values
+        return values
 
     def evidence(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """(steps, parameters) scores, and the curvature at the maximum: expected, and observed.
@@ -133,66 +139,70 @@ class StepLikelihood:
         Smoothed tracks do not follow the model, so the two differ. The expected one stands in for
         the other where the maximum is on a bound, and so need not be a peak.
         """
-        scores = [
-            on_mean * error + on_size * (error**2 - 1)
-            for (error, _), (on_mean, on_size) in self._parts(values)
-        ]
-        here, free = self._at(values), self.box.free
-        nudges = 1e-6 * (np.abs(values) + 1e-3)
-        observed = np.array([here.score - self._at(values + n).score for n in np.diag(nudges)])
-        observed = (observed / nudges[:, None] + observed.T / nudges) / 2
-        curvature = here.information.copy()
-        for part in _PARTS:
-            own = np.ix_(*[np.arange(len(NAMES))[part][free[part]]] * 2)
-            inside = not self.box.touched(values)[part].any()
-            if inside and (np.linalg.eigvalsh(observed[own]) > 0).all():
-                curvature[own] = observed[own]
-        return np.vstack(scores).T, here.information, curvature
+        scores, expected, observed = [], [], []
+        for part, own in enumerate(_PARTS):
+            _, (on_mean, on_size) = self._terms(part, values)
+            scores.append(self._scores(part, values))
+            expected.append(on_mean @ on_mean.T + 2 * on_size @ on_size.T)
+            found, free = self._curvature(part, values), self.box.free[own]
+            inside = not self.box.touched(values)[own].any()
+            peak = inside and (np.linalg.eigvalsh(found[np.ix_(free, free)]) > 0).all()
+            observed.append(found if peak else expected[-1])
+        return np.vstack(scores).T, block_diag(*expected), block_diag(*observed)
 
-    def _climb(self, start: Floats, tolerance: float, most_steps: int) -> _Point:
-        """Fisher scoring, damped as by Levenberg and Marquardt."""
-        here, damping = self._at(start), 1e-4
-        for _ in range(most_steps):
-            if self._step(here) @ here.score < tolerance:
-                break
-            step = self._step(here, damping)
-            growth = np.exp(np.clip(step / np.where(_AMPLITUDES, here.values, np.inf), -9, 9))
-            moved = np.where(_AMPLITUDES, here.values * growth, here.values + step)
-            tried = self._at(np.clip(moved, self.box.lower, self.box.upper))
-            here, damping = (tried, damping / 5) if tried.cost < here.cost else (here, 10 * damping)
-            damping = max(damping, 1e-2 * (here is not tried))
-        return here
+    def _search(self, part: int, start: Floats, tolerance: float) -> _Maximum:
+        """The part's maximum near `start`, to within `tolerance` of the log likelihood."""
+        values, own = start.copy(), np.arange(len(NAMES))[_PARTS[part]]
+        moving = own[self.box.free[own] & (own != _AMPLITUDES[part])]
 
-    def _step(self, point: _Point, damping: float = 0.0) -> Floats:
-        """Newton's step for the parameters that no bound holds back."""
-        values, _, score, information = point
-        lower, upper = self.box.lower, self.box.upper
-        moving = self.box.free & np.where(score > 0, values < upper, values > lower)
-        while moving.any():
-            curvature, step = information[np.ix_(moving, moving)], np.zeros(len(values))
-            ridge = damping * np.diag(curvature) + (upper - lower)[moving] ** -2
-            step[moving] = invert(curvature + np.diag(ridge)) @ score[moving]
-            blocked = moving & np.where(step > 0, values >= upper, values <= lower)
-            if not blocked.any():
-                return step
-            moving &= ~blocked
-        return np.zeros(len(values))
+        @lru_cache(maxsize=1)  # the solver asks for residuals and their slopes at the same point
+        def at(*tried: float) -> tuple[Floats, Floats, _Maximum]:
+            values[moving] = tried
+            return self._profiled(part, values)
 
-    def _at(self, values: Floats) -> _Point:
-        cost, scores, blocks = 0.0, [], np.zeros((len(NAMES), len(NAMES)))
-        for own, (moments, (on_mean, on_size)) in zip(_PARTS, self._parts(values), strict=True):
-            error, log_size = moments
-            squares = error**2
-            cost += log_size.sum() + squares.sum() / 2
-            scores.append(on_mean @ error + on_size @ (squares - 1))
-            # 1 at the maximum. Far from it, this makes one step take the noise to its right size.
-            stiffness = exprel(np.log(squares.mean() + 1e-300))
-            blocks[own, own] = on_mean @ on_mean.T + 2 * stiffness * (on_size @ on_size.T)
-        return _Point(values, cost, np.concatenate(scores), blocks)
+        if not len(moving):
+            return at()[2]
+        lower, upper = self.box.lower[moving], self.box.upper[moving]
+        found = least_squares(
+            lambda tried: at(*tried)[0],
+            np.clip(start[moving], lower, upper),
+            lambda tried: at(*tried)[1][moving - own[0]].T,
+            bounds=(lower, upper),
+            x_scale="jac",
+            ftol=2 * tolerance / self.count,
+            gtol=None,
+        )
+        bound = np.where(found.active_mask < 0, lower, upper)
+        end = np.where(np.abs(found.x - bound) < 1e-6 * (upper - lower), bound, found.x)
+        return at(*end)[2]._replace(converged=found.success)
 
-    def _parts(self, values: Floats) -> list[list[Floats]]:
-        found = [(_linearised(values, self.rules, chunk), used) for chunk, used in self.chunks]
-        return [
-            [np.concatenate([np.asarray(f[k][j])[..., :n] for f, n in found], -1) for j in (0, 1)]
-            for k in range(len(_PARTS))
-        ]
+    def _profiled(self, part: int, values: Floats) -> tuple[Floats, Floats, _Maximum]:
+        """Residuals, their slopes (the part's parameters, steps), and the point, with the noise
+        amplitude at its best. Their mean square is exp(2 cost / steps), least at the maximum."""
+        amplitude, best = _AMPLITUDES[part], values.copy()
+        best[amplitude] = 1.0
+        (error, log_size), (on_mean, on_size) = self._terms(part, best)
+        square = np.mean(error**2) + 1e-300
+        size = np.clip(square**0.5, self.box.lower[amplitude], self.box.upper[amplitude])
+        best[amplitude] = size
+        cost = log_size.mean() + np.log(size) + square / (2 * size**2)
+        factor = np.exp(min(cost, _LARGEST_COST)) / square**0.5
+        slopes = -on_mean - error * on_size
+        on_factor = on_size.mean(axis=1) + slopes @ error / self.count * (size**-2 - 1 / square)
+        slopes += np.outer(on_factor, error)
+        return factor * error, factor * slopes, _Maximum(best, cost * self.count, True)
+
+    def _scores(self, part: int, values: Floats) -> Floats:
+        (error, _), (on_mean, on_size) = self._terms(part, values)
+        return on_mean * error + on_size * (error**2 - 1)
+
+    def _curvature(self, part: int, values: Floats) -> Floats:
+        """Of minus the log likelihood, by finite differences of its slope."""
+        shifts = np.diag(1e-6 * (np.abs(values) + 1e-3))[_PARTS[part]]
+        here = self._scores(part, values).sum(axis=1)
+        found = np.array([(here - self._scores(part, values + s).sum(1)) / s.sum() for s in shifts])
+        return (found + found.T) / 2
+
+    def _terms(self, part: int, values: Floats) -> list[Floats]:
+        found = [(_LINEARISED[part](values, self.rules, chunk), n) for chunk, n in self.chunks]
+        return [np.concatenate([np.asarray(f[j])[..., :n] for f, n in found], -1) for j in (0, 1)]
