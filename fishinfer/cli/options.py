@@ -10,8 +10,8 @@ from typing import Annotated, Any, get_args, get_type_hints
 
 import typer
 
-from fishinfer.tracks.cleaning.settings import Cleaning
 from fishinfer.tracks.io.settings import Reading
+from fishinfer.tracks.settings import Cleaning
 
 Command = Callable[..., None]
 Files = Annotated[

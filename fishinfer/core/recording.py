@@ -14,8 +14,12 @@ from fishinfer.core.results import Plottable
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 T = TypeVar("T")
+
+# The columns or attributes under which files keep these with the tracks.
+TANK_SHAPE, BODY_LENGTH = "tank_shape", "body_length_cm"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,12 +77,57 @@ class Recording(Plottable):
             {"recording": self.name, "frame": frame, "time": frame / self.fps, "id": ids, **axes}
         )
 
+    def to_xarray(self) -> xr.Dataset:
+        """A movement dataset of poses, with one keypoint and y up. `read` takes it back.
+
+        Its `position` is (time, space, keypoint, individual). Before movement 0.17 the last two
+        names were plural, so they follow the version that is installed.
+        """
+        import xarray as xr
+
+        keypoint, individual = (name + _movement_plural() for name in ("keypoint", "individual"))
+        position = self.positions.transpose(0, 2, 1)[:, :, None].copy()
+        unit = {"space_unit": self.length_unit}
+        variables = {
+            "position": (("time", "space", keypoint, individual), position, unit),
+            "confidence": (("time", keypoint, individual), np.full_like(position[:, 0], np.nan)),
+        }
+        coordinates: dict[str, object] = {
+            "time": (np.arange(self.frames) + self.first_frame) / self.fps,
+            "space": list("xyz"[: self.dimensions]),
+            keypoint: ["centroid"],
+            individual: list(self.ids),
+        }
+        if self.stimulus:
+            coordinates["is_stimulus"] = (individual, np.isin(self.ids, self.stimulus))
+        facts = {
+            "source_software": "fishinfer",
+            "ds_type": "poses",
+            "fps": float(self.fps),
+            "time_unit": "seconds",
+            "y_axis": "up",
+            "recording": self.name,
+            TANK_SHAPE: self.arena and str(self.arena),
+            BODY_LENGTH: self.body_length,
+        }
+        return xr.Dataset(variables, coordinates, {name: own for name, own in facts.items() if own})
+
     def __repr__(self) -> str:
         missing = np.isnan(self.positions[..., 0]).mean() if self.positions.size else 0.0
         return (
             f"{self.name}: {self.fish} fish in {self.dimensions}D, {self.frames:,} frames at "
             f"{self.fps:.6g} frames/s ({self.duration:.4g} s), {missing:.1%} missing"
         )
+
+
+def _movement_plural() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        major, minor = version("movement").split(".")[:2]
+    except PackageNotFoundError:
+        return ""
+    return "s" if (int(major), int(minor)) < (0, 17) else ""
 
 
 class Batch(tuple[T, ...], Plottable):

@@ -11,14 +11,15 @@ if TYPE_CHECKING:
     from fishinfer.core.recording import Batch, Recording
 
 
-def read(source: Any, *more: Any, **options: Any) -> Recording | Batch[Recording]:
+def read(source: object, *more: object, **options: Any) -> Recording | Batch[Recording]:
     """Read tracks as one `Recording`, or as a `Batch` if there are several.
 
     Args:
-        source: a path, a DataFrame, an array (frames, fish, 2 or 3) or (frames, 2 or 3), a
-            Recording, or a list of these.
-        options: fps, scale, tank_size, body_length, y_axis, arena, stimulus, format, columns,
-            body_part, min_confidence and config. Each does what the flag of that name does.
+        source: a path, a DataFrame, a movement dataset, an array (frames, fish, 2 or 3) or
+            (frames, 2 or 3), a Recording, or a list of these.
+        options: fps, scale, tank_size, body_length, y_axis, arena, stimulus, group_size, format,
+            columns, body_part, min_confidence, date_order and config. Each does what the flag of
+            that name does.
 
     Example:
         >>> read("trajectories.txt", fps=30, scale=0.0747)  # doctest: +SKIP
@@ -26,7 +27,7 @@ def read(source: Any, *more: Any, **options: Any) -> Recording | Batch[Recording
     return read_all([source, *more], **options).unwrapped()
 
 
-def read_all(sources: Any, **options: Any) -> Batch[Recording]:
+def read_all(sources: object, **options: Any) -> Batch[Recording]:
     """Like `read`, but always a `Batch`."""
     from fishinfer.core.recording import Batch
     from fishinfer.tracks.io.batch import read_configured

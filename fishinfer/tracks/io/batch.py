@@ -12,22 +12,25 @@ from typing import Any, NamedTuple
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.progress import track
 from fishinfer.core.recording import Recording
+from fishinfer.core.wording import listed
 from fishinfer.tracks.io.config import Config, load_config
-from fishinfer.tracks.io.folders import track_files
+from fishinfer.tracks.io.duplicates import warn_of_duplicates
+from fishinfer.tracks.io.folders import file_versions, may_differ, subfolders
 from fishinfer.tracks.io.formats import read_source
-from fishinfer.tracks.io.log import EmptyFile, NoRows, NotTracks
+from fishinfer.tracks.io.log import EmptyFile, Log, NoRows, NotTracks
 from fishinfer.tracks.io.settings import Reading
 from fishinfer.tracks.io.source import in_memory, opened
 from fishinfer.tracks.io.tracks import Tracks, joined
-from fishinfer.tracks.io.units import adjusted, to_recording
+from fishinfer.tracks.io.units import adjusted, to_recordings
 
 
 class _Found(NamedTuple):
     path: Path | None
+    name: str  # as config sections know it, before any split into wells
     recording: Recording
 
 
-def read_configured(sources: Any, **options: Any) -> list[tuple[Recording, dict[str, Any]]]:
+def read_configured(sources: object, **options: Any) -> list[tuple[Recording, dict[str, Any]]]:
     """Each recording, with the cleaning settings that the config file holds for it."""
     config = load_config(options)
     items = list(flattened(sources))
@@ -37,9 +40,11 @@ def read_configured(sources: Any, **options: Any) -> list[tuple[Recording, dict[
     for item in track(items, "Reading"):
         reader.add(item)
     found = reader.finish()
-    cleaning = [config.cleaning(path, recording.name) for path, recording in found]
-    config.check_used([(path, recording.name) for path, recording in found])
-    return list(zip(_with_unique_names(found), cleaning, strict=True))
+    cleaning = [config.cleaning(own.path, own.name) for own in found]
+    config.check_used([(own.path, own.name) for own in found])
+    recordings = _with_unique_names(found)
+    warn_of_duplicates([own for own, whence in zip(recordings, found, strict=True) if whence.path])
+    return list(zip(recordings, cleaning, strict=True))
 
 
 @dataclass
@@ -52,38 +57,65 @@ class _Reader:
     skipped: list[FishinferError] = field(default_factory=list)
     seen: set[Path] = field(default_factory=set)
 
-    def add(self, item: Any) -> None:
+    def add(self, item: object) -> None:
         if isinstance(item, Recording):
-            self.slots.append(_Found(None, adjusted(item, self.config.reading(None, item.name))))
+            self.slots.append(
+                _Found(None, item.name, adjusted(item, self.config.reading(None, item.name)))
+            )
         elif not isinstance(item, str | os.PathLike):
             self._keep(None, read_source(in_memory(item, self.config.reading(None))))
         elif (path := Path(item).expanduser()).is_dir():
-            for file in track_files(path):
-                self._add_file(file, (NoRows, NotTracks))
+            if not self._add_folder(path) and not self.skipped:
+                raise Log(str(path)).error(
+                    "this folder holds no tracker files. Name the files themselves."
+                )
         else:
-            self._add_file(path, (NoRows,))
+            self._add_file([path], (NoRows,))
 
     def finish(self) -> list[_Found]:
         for error in self.skipped:
             if not self.slots or (isinstance(error, EmptyFile) and not self.groups):
                 raise error
-        found = [
-            slot if isinstance(slot, _Found) else self._converted(slot[0], joined(slot[1]))
-            for slot in self.slots
-        ]
+        found: list[_Found] = []
+        for slot in self.slots:
+            found += (
+                [slot] if isinstance(slot, _Found) else self._converted(slot[0], joined(slot[1]))
+            )
         for error in self.skipped:
             warn(f"Skipped {error}")
         return found
 
-    def _add_file(self, path: Path, skippable: tuple[type[FishinferError], ...]) -> None:
+    def _add_folder(self, folder: Path) -> bool:
+        """Returns whether it held tracks."""
+        found, in_pixels = False, self.config.reading(folder).scale is not None
+        for versions in file_versions(folder, in_pixels):
+            tries = (versions[best:] for best in range(len(versions)))
+            found |= any(self._add_file(paths, (NoRows, NotTracks)) for paths in tries)
+        for inner in subfolders(folder, found):
+            found |= self._add_folder(inner)
+        return found
+
+    def _add_file(self, versions: list[Path], skippable: tuple[type[FishinferError], ...]) -> bool:
+        """Read the first of these versions of the same tracks. Returns whether it held any."""
+        path, *others = versions
         if path.resolve() in self.seen:
             warn(f"{path} was named twice and is read once.")
-            return
+            return True
         self.seen.add(path.resolve())
         try:
-            self._keep(path, self._in_file(path, self.config.reading(path)))
+            found = self._in_file(path, self.config.reading(path))
+            if others:
+                names = listed([other.name for other in others])
+                remark = f"Left out as other versions of {path.name}: {names}."
+                if any(may_differ(path, other) for other in others):
+                    warn(f"{path.parent}: {remark} Name the files themselves to read them.")
+                for tracks in found:
+                    tracks.log.note(remark)
+            self._keep(path, found)
         except skippable as error:
             self.skipped.append(error.with_traceback(None))
+            return False
+        return True
 
     def _in_file(self, path: Path, reading: Reading) -> list[Tracks]:
         found, failed = [], []
@@ -101,17 +133,18 @@ class _Reader:
     def _keep(self, path: Path | None, found: list[Tracks]) -> None:
         for tracks in found:
             if tracks.group is None:
-                self.slots.append(self._converted(path, tracks))
+                self.slots += self._converted(path, tracks)
                 continue
             if tracks.group not in self.groups:
                 self.slots.append((path, self.groups.setdefault(tracks.group, [])))
             self.groups[tracks.group].append(tracks)
 
-    def _converted(self, path: Path | None, tracks: Tracks) -> _Found:
-        return _Found(path, to_recording(tracks, self.config.reading(path, tracks.name)))
+    def _converted(self, path: Path | None, tracks: Tracks) -> list[_Found]:
+        recordings = to_recordings(tracks, self.config.reading(path, tracks.name))
+        return [_Found(path, tracks.name, recording) for recording in recordings]
 
 
-def flattened(sources: Any) -> Iterator[Any]:
+def flattened(sources: object) -> Iterator[object]:
     if isinstance(sources, list | tuple | Iterator) and not _is_nested_numbers(sources):
         for source in sources:
             yield from flattened(source)
@@ -119,7 +152,7 @@ def flattened(sources: Any) -> Iterator[Any]:
         yield sources
 
 
-def _is_nested_numbers(value: Any, depth: int = 0) -> bool:
+def _is_nested_numbers(value: object, depth: int = 0) -> bool:
     """Lists of lists of coordinates are one array, not many sources."""
     if isinstance(value, list | tuple) and value:
         return depth < 3 and _is_nested_numbers(value[0], depth + 1)
@@ -128,7 +161,7 @@ def _is_nested_numbers(value: Any, depth: int = 0) -> bool:
 
 def _with_unique_names(found: list[_Found]) -> list[Recording]:
     """Names that clash get their folders in front, or failing that a number behind."""
-    names = [recording.name for _, recording in found]
+    names = [recording.name for *_, recording in found]
     for name in [name for name, times in Counter(names).items() if times > 1]:
         clashing = [index for index, other in enumerate(names) if other == name]
         others = set(names) - {name}
@@ -145,5 +178,5 @@ def _with_unique_names(found: list[_Found]) -> list[Recording]:
             names[index] = unique
     return [
         recording if recording.name == name else replace(recording, name=name)
-        for (_, recording), name in zip(found, names, strict=True)
+        for (*_, recording), name in zip(found, names, strict=True)
     ]

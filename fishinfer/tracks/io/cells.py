@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fishinfer.core.arrays import Floats, Integers
+from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.tracks.io.write import from_text
 
 MISSING = frozenset(
@@ -22,7 +22,6 @@ MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"}
 )
 _NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
-_CLOCK = r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)"
 _PADDING = ' \t\u00a0\u202f\u200b\ufeff"'
 
 
@@ -39,8 +38,23 @@ class Labels(NamedTuple):
     codes: Integers
     names: tuple[str, ...]
 
-    def where(self, test: Callable[[str], bool]) -> np.ndarray:
+    def where(self, test: Callable[[str], bool]) -> Flags:
         return np.array([test(name) for name in self.names], dtype=bool)[self.codes]
+
+    def take(self, rows: Integers) -> "Labels":
+        return Labels(self.codes[rows], self.names)
+
+    def present(self) -> list[str]:
+        """The names that some row holds, but not the empty one."""
+        counts = np.bincount(self.codes, minlength=len(self.names))
+        return [name for name, count in zip(self.names, counts, strict=True) if name and count]
+
+    @staticmethod
+    def chained(parts: "list[Labels]") -> "Labels":
+        names = tuple(dict.fromkeys(name for part in parts for name in part.names))
+        places = {name: code for code, name in enumerate(names)}
+        codes = [np.array([places[name] for name in part.names])[part.codes] for part in parts]
+        return Labels(np.concatenate(codes), names)
 
 
 def is_number(cell: str) -> bool:
@@ -73,25 +87,6 @@ def to_numbers(cells: pa.Array) -> Floats:
         raise BadCell(int(others[np.argmax(codes == values.index(None))]))
     numbers[others] = np.array(values, dtype=float)[codes]
     return numbers
-
-
-def to_seconds(cells: pa.Array) -> Floats:
-    """Like `to_numbers`, but a whole column may also be h:mm:ss.ss or ISO dates."""
-    first = next((cell for cell in cells[:100].to_pylist() if cell and ":" in cell), "")
-    if re.fullmatch(_CLOCK, first.strip()):
-        seconds = [_clock_time((cell or "").strip()) for cell in cells.to_pylist()]
-        if None in seconds:
-            raise BadCell(seconds.index(None), "Write every time in the same way.")
-        return np.array(seconds, dtype=float)
-    if re.match(r"\s*\d{4}-\d\d-\d\d[T ]", first):
-        import pandas as pd
-
-        text = cells.to_pandas().str.strip()
-        dates = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-        if (bad := dates.isna() & text.notna()).any():
-            raise BadCell(int(bad.argmax()), "Write every time in the same way.")
-        return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
-    return to_numbers(cells)
 
 
 def to_labels(cells: pa.DictionaryArray, guarded: bool = False) -> Labels:
@@ -141,10 +136,3 @@ def _unusual(text: str) -> float | None:
     if all(unicodedata.east_asian_width(char) == "F" or char.isascii() for char in text):
         text = unicodedata.normalize("NFKC", text)
     return float(text.replace(",", ".")) if is_number(text) else None
-
-
-def _clock_time(text: str) -> float | None:
-    if not (match := re.fullmatch(_CLOCK, text)):
-        return math.nan if text.lower() in MISSING else None
-    hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
-    return 3600 * hours + 60 * minutes + seconds

@@ -6,10 +6,12 @@ import numpy as np
 
 from fishinfer.core.arrays import Floats, Integers
 from fishinfer.tracks.io.limits import MAX_EMPTINESS, SMALL_GRID
+from fishinfer.tracks.io.times import DAY, unwrapped
 from fishinfer.tracks.io.tracks import Tracks
 
 _SAMPLE = 2000
 _HARMLESS_JITTER = 0.02  # of a frame
+_REGULAR = 10  # double steps at even intervals show rounding, where fewer may be lost frames
 _EPOCH = 1e7  # s: later times are dates, and do not number the frames
 
 
@@ -30,6 +32,54 @@ class Clock:
     rate: float | None = None
     stride: int = 1
     uneven: bool = False
+
+
+def on_one_clock(tracks: Tracks) -> Tracks:
+    """With times that run on past midnight, and without odd frames among evenly sampled ones."""
+    if tracks.time is not None:
+        if tracks.ambiguous_dates and np.nanmax(tracks.time) // DAY > np.nanmin(tracks.time) // DAY:
+            raise tracks.log.error(
+                "the recording crosses midnight, and its dates could have the day or the month "
+                "first. Give --date-order day-first or --date-order month-first."
+            )
+        time, moment = unwrapped(tracks.time, tracks.fish)
+        if moment:
+            tracks.log.note(f"The clock starts again at {moment}, and was counted on from there.")
+            tracks = replace(tracks, time=time)
+    distinct = np.unique(tracks.moments)
+    if tracks.frames is not None or len(distinct) < 6:
+        return tracks
+    odd = _odd_times(distinct) if tracks.frame is None else _odd_frames(distinct)
+    if not len(odd):
+        return tracks
+    dropped = np.isin(tracks.moments, odd)
+    tracks.log.note(
+        f"Frames that fall between the evenly spaced ones were dropped: {len(odd):,}, from "
+        f"{tracks.place(int(dropped.argmax()))}."
+    )
+    return tracks.take(np.flatnonzero(~dropped))
+
+
+def _odd_frames(frames: Floats) -> Floats:
+    """Trackers that keep one frame in n often add the video's first or last."""
+    stride = np.quantile(np.diff(frames), 0.5, method="lower")
+    if stride < 2 or stride % 1 or (frames % 1).any():
+        return frames[:0]
+    phases, counts = np.unique(frames % stride, return_counts=True)
+    odd = frames[frames % stride != phases[counts.argmax()]]
+    inner = (odd > frames[0]) & (odd < frames[-1])
+    return odd if inner.sum() <= 0.02 * len(frames) else frames[:0]
+
+
+def _odd_times(times: Floats) -> Floats:
+    gaps = np.diff(times)
+    inner = gaps[1:-1] / gaps[1:-1].min()
+    if np.median(inner) > 1.5 or np.abs(inner - np.rint(inner)).max() > 0.05:
+        return times[:0]
+    step = np.median(gaps[1:-1])
+    # In a short file, rounding alone can make an end's step differ by one unit.
+    shortest = step - max(0.08 * step, 1.01 * _resolution(times))
+    return times[[0, -1]][gaps[[0, -1]] < shortest]
 
 
 def read_clock(tracks: Tracks, trust_stamps: bool) -> Clock:
@@ -86,6 +136,9 @@ def _by_time(tracks: Tracks, time: Floats, trust_stamps: bool) -> Clock:
     own = np.unique(time[tracks.fish == np.bincount(tracks.fish).argmax()])
     if len(stamps) < 2:
         return Clock(np.zeros(len(time), np.int64), 0)
+    if (rows := _rows_as_frames(tracks, time)) is not None:
+        rate, start = _rate(rows, time, None), float(time.min())
+        return Clock(rows, round(start * rate) if abs(start) < _EPOCH else 0, rate)
     # Fish that were stamped at slightly different moments have no common list of stamps.
     shared = len(own) < 2 or np.diff(stamps).min() > 0.4 * np.diff(own).min()
     stamps = stamps if shared else own
@@ -104,6 +157,28 @@ def _by_time(tracks: Tracks, time: Floats, trust_stamps: bool) -> Clock:
         uneven = spread > _HARMLESS_JITTER * step
     start = float(time.min())
     return Clock(index, round(start * rate) if abs(start) < _EPOCH else 0, rate, uneven=uneven)
+
+
+def _rows_as_frames(tracks: Tracks, time: Floats) -> Integers | None:
+    """Each fish's rows counted off, if times are rounded too coarsely to tell frames apart."""
+    counts, resolution = np.bincount(tracks.fish), _resolution(time)
+    if np.ptp(counts) or counts[0] < 20:
+        return None
+    step = float(np.ptp(time) / (counts[0] - 1))
+    if step > 1.5 * resolution or abs(np.ptp(time) / resolution + 1 - counts[0]) < _REGULAR:
+        return None
+    order = np.lexsort((time, tracks.fish)).reshape(len(counts), -1)
+    index = np.empty(len(time), np.int64)
+    index[order] = np.arange(counts[0])
+    if _line(index, time)[1] > 2 * resolution:
+        return None
+    # Rows that share a stamp may instead be copies, or several fish without ids.
+    path, lag = tracks.positions[order[0], :2], max(round(resolution / step), 2)
+    one, several = (np.hypot(*(path[n:] - path[:-n]).T) for n in (1, lag))
+    one, several = one[np.isfinite(one)], several[np.isfinite(several)]
+    if not len(one) or not len(several) or np.mean(one == 0) > np.mean(several == 0) + 0.4:
+        return None
+    return index if np.median(one) < np.median(several) else None
 
 
 def _count_frames(stamps: Floats) -> Integers:
@@ -140,7 +215,9 @@ def _line(index: Integers, time: Floats) -> tuple[float, float]:
 def _is_even(spread: float, step: float, time: Floats) -> bool:
     # A unit of the last digit that is a whole number of frames is no sign of rounding.
     resolution = _resolution(time)
-    rounded = resolution < 0.7 * step or resolution > 1.5 * step
+    rounded = resolution < 0.7 * step or resolution > 1.01 * step
+    # Nor are a few double steps, but many that keep so close to a line are no lost frames.
+    rounded |= (step - resolution) * float(np.ptp(time)) > _REGULAR * step * resolution
     return spread <= max(_HARMLESS_JITTER * step, 2 * resolution * rounded)
 
 

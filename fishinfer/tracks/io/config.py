@@ -7,11 +7,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from fishinfer.core.arenas import polygon_file
 from fishinfer.core.errors import FishinferError
-from fishinfer.tracks.cleaning.settings import Cleaning
 from fishinfer.tracks.io.encoding import plain_text
 from fishinfer.tracks.io.log import Log, quoted
 from fishinfer.tracks.io.settings import READING_OPTIONS, Reading, suggestion
+from fishinfer.tracks.settings import Cleaning
 
 _CLEANING_OPTIONS = tuple(item.name for item in fields(Cleaning))
 _KEYS = tuple(name for name in (*READING_OPTIONS, *_CLEANING_OPTIONS) if name != "config")
@@ -78,7 +79,13 @@ def load_config(options: Mapping[str, Any]) -> Config:
         raise log.error(
             f"this is not valid TOML: {error}. Put text and file names in double quotes."
         ) from None
-    return Config(given, dict(_sections(document, (), log)))
+    sections = dict(_sections(document, (), log))
+    for settings in sections.values():
+        if named := polygon_file(settings.get("arena", "")):
+            beside = path.parent / Path(named[0]).expanduser()
+            kind, _, rest = settings["arena"].partition(":")
+            settings["arena"] = f"{kind}:{rest.replace(named[0], str(beside), 1)}"
+    return Config(given, sections)
 
 
 def _sections(

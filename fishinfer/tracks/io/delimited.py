@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from fishinfer.core.arrays import Flags, Floats
+from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.errors import FishinferError
-from fishinfer.tracks.io.cells import is_number, is_value, to_labels
+from fishinfer.tracks.io.cells import Labels, is_number, is_value, to_labels
 from fishinfer.tracks.io.ending import end_of_data
+from fishinfer.tracks.io.header_rows import short_header, without_repeated_headers
 from fishinfer.tracks.io.limits import check_columns
 from fishinfer.tracks.io.log import EmptyFile, Log
 from fishinfer.tracks.io.sheet import Columns, Request, Sheet
@@ -36,33 +37,40 @@ class TextSheet(Sheet):
             raise log.error("the file is empty. Export the tracks again.", EmptyFile)
         separator = separator or _separator(lines)
         if separator is None:
-            data = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t#%]+|[ \t]+$", b"", data))
+            data = _spaces_as_tabs(data)
             lines, separator = _first_lines(data), "\t"
         check_columns(max(line.count(separator) for line in lines) + 1, log)
+        self.top = [_split(line, separator) for line in lines]
+        if (header := short_header(self.top, lines)) is not None:
+            log.note("The rows have one cell more than the header: the first is R's row name.")
+            old = lines[header].encode()
+            data = data.replace(old + b"\n", separator.encode() + old + b"\n")
+            lines = _first_lines(data)
+            self.top = [_split(line, separator) for line in lines]
         self._data, self._separator = data, separator
         self._starts = np.cumsum([0] + [len(line.encode()) + 1 for line in lines])
-        self.top = [_split(line, separator) for line in lines]
 
     def load(self, request: Request) -> Columns:
-        width = self._width(request)
         start = min(int(self._starts[request.start]), len(self._data))
+        data, repeats = without_repeated_headers(self._data, start)
+        width = self._width(request)
         used = {*request.numbers, *request.labels}
-        end = end_of_data(self._data, start, width, used, self._cells, self.log)
-        body = pa.py_buffer(self._data)[start:end]
+        end = end_of_data(data, start, width, used, self._cells, self.log)
+        body = pa.py_buffer(data)[start:end]
         if not body.size:
             raise self.log.no_rows()
         try:
-            columns, rows = self._parse(body, width, request)
+            columns, rows = self._parse(body, width, request, repeats)
             # A stray quote swallows the lines after it, and only their count shows it.
-            quotes = self._data.find(b'"', start, end) >= 0
-            if not quotes or rows == self._data.count(b"\n", start, end - 1) + 1:
+            quotes = data.find(b'"', start, end) >= 0
+            if not quotes or rows == data.count(b"\n", start, end - 1) + 1:
                 return columns
         except pa.ArrowInvalid:
             pass
         except FishinferError:
             if not _has_open_quotes(body):  # else the row that it names may be the wrong one
                 raise
-        return self._parse(self._evened(body, width, request), width, request)[0]
+        return self._parse(self._evened(body, width, request), width, request, repeats)[0]
 
     def _cells(self, line: str) -> list[str]:
         return _split(line, self._separator)
@@ -72,10 +80,12 @@ class TextSheet(Sheet):
 
     def _width(self, request: Request) -> int:
         """The usual number of cells in a row, which must cover every column that is needed."""
-        widths = Counter(len(row) for row in self.top[request.start :] if any(row))
+        header = self.top[: request.start]
+        below = [row for row in self.top[request.start :] if any(row) and row not in header]
+        widths = Counter(map(len, below))
         needed = max((*request.numbers, *request.labels)) + 1
         width = next((count for count, _ in widths.most_common() if count >= needed), needed)
-        rows = [row for row in self.top[request.start :] if len(row) == width]
+        rows = [row for row in below if len(row) == width]
         if any(any(row[len(request.names) :]) for row in rows):
             raise self.log.error(
                 f"the rows have {width} cells but the header has {len(request.names)}. Name every "
@@ -91,9 +101,11 @@ class TextSheet(Sheet):
             )
         return width
 
-    def _parse(self, body: pa.Buffer, width: int, request: Request) -> tuple[Columns, int]:
+    def _parse(
+        self, body: pa.Buffer, width: int, request: Request, repeats: list[int]
+    ) -> tuple[Columns, int]:
         def row(index: int) -> int:
-            return self._lines_above(request) + _line_of(body, index)
+            return self._lines_above(request) + int(_filled_lines(body)[index])
 
         numbers: dict[int, list[Floats]] = {column: [] for column in request.numbers}
         labels: dict[int, list[pa.Array]] = {column: [] for column in request.labels}
@@ -104,16 +116,18 @@ class TextSheet(Sheet):
                 parts.append(self._numbers(cells, column, request, lambda i, n=done: row(n + i)))  # type: ignore[misc]
             for column, texts in labels.items():
                 texts.append(block[str(column)].dictionary_encode())
-            empties.append(sum(_empty(block[str(column)]).astype(np.int32) for column in numbers))
+            blanks = (_empty(block[str(column)]) for column in numbers)
+            empties.append(sum(blanks, np.zeros(len(block), np.int32)))
             done += len(block)
         if not done:
             raise self.log.no_rows()
-        loaded = {column: np.concatenate(numbers.pop(column)) for column in list(numbers)}
+        loaded = {column: _joined(numbers.pop(column)) for column in list(numbers)}
         named = {
             column: to_labels(pa.chunked_array(texts).combine_chunks(), guarded=True)
             for column, texts in labels.items()
         }
-        return Columns(loaded, named, row, _filler(np.concatenate(empties), loaded)), done
+        filler = _filler(np.concatenate(empties), loaded)
+        return Columns(loaded, named, row, filler, _sections(body, done, repeats)), done
 
     def _blocks(self, body: pa.Buffer, width: int, used: list[int]) -> Iterator[pa.RecordBatch]:
         longest = int(np.diff(self._starts).max())
@@ -203,7 +217,7 @@ def _separator(lines: list[str]) -> str | None:
     """The separator that sets the most numbers free, or None for runs of spaces."""
     sample = [line[:2000] for line in lines if line.strip()][-30:]
 
-    def merit(separator: str) -> tuple[int, int]:
+    def score(separator: str) -> tuple[int, int]:
         rows = [row for line in sample if len(row := _split(line, separator)) > 1]
         if 2 * len(rows) < len(sample):
             return (-1, 0)
@@ -211,15 +225,36 @@ def _separator(lines: list[str]) -> str | None:
         cells = sum(map(len, rows))
         return (numbers, -cells if numbers else cells)
 
-    best = max("\t;,|", key=merit)
-    return best if merit(best)[0] >= 0 else None
+    best = max("\t;,|", key=score)
+    return best if score(best)[0] >= 0 else None
 
 
-def _line_of(body: pa.Buffer, index: int) -> int:
-    """The line, from 1, of a parsed row. The parser skips empty lines without counting them."""
+def _spaces_as_tabs(data: bytes) -> bytes:
+    data = re.sub(rb"(?m)^[ \t#%]+|[ \t]+$", b"", data)
+    # Splitting by a group leaves the quoted cells that hold spaces at the odd places.
+    pieces = re.split(rb'(?<!\S)("[^"\s]*+[ \t][^"\n]*+")(?!\S)', data) if b'"' in data else [data]
+    pieces[::2] = [re.sub(rb"[ \t]+", b"\t", piece) for piece in pieces[::2]]
+    return b"".join(pieces)
+
+
+def _filled_lines(body: pa.Buffer) -> Integers:
+    """The line, from 1, of each parsed row. The parser skips empty lines without counting them."""
     ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
-    lengths = np.diff(ends, prepend=-1, append=body.size)
-    return int(np.flatnonzero(lengths > 1)[index]) + 1
+    return np.flatnonzero(np.diff(ends, prepend=-1, append=body.size) > 1) + 1
+
+
+def _sections(body: pa.Buffer, rows: int, repeats: list[int]) -> Labels | None:
+    if not repeats:
+        return None
+    codes = np.searchsorted(repeats, _filled_lines(body)[:rows])
+    return Labels(codes, tuple(str(number + 1) for number in range(len(repeats) + 1)))
+
+
+def _joined(blocks: list[Floats]) -> Floats:
+    """Dates have two readings a row, but a block in which all are missing shows no dates."""
+    if any(block.ndim == 2 for block in blocks):
+        blocks = [block if block.ndim == 2 else np.c_[block, block] for block in blocks]
+    return np.concatenate(blocks)
 
 
 def _has_open_quotes(body: pa.Buffer) -> bool:
@@ -237,7 +272,7 @@ def _empty(cells: pa.Array) -> Flags:
 def _filler(empties: np.ndarray, numbers: dict[int, Floats]) -> Flags:
     """Rows of bare separators are lost frames only if empty cells are how this file says so."""
     bare = empties == len(numbers)
-    if not bare.any() or empties[~bare].any():
+    if not numbers or not bare.any() or empties[~bare].any():
         return np.zeros_like(bare)
     if any(not np.isfinite(values[~bare]).all() for values in numbers.values()):
         return bare

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishinfer.core.arrays import Floats, Integers
-from fishinfer.tracks.io.clock import Clock, read_clock
+from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.tracks.io.clock import Clock, on_one_clock, read_clock
 from fishinfer.tracks.io.fragments import join_fragments
 from fishinfer.tracks.io.limits import MAX_EMPTINESS, SMALL_GRID, check_grid
 from fishinfer.tracks.io.log import Log, quoted
@@ -25,10 +25,11 @@ class Grid(NamedTuple):
 
 
 def on_grid(tracks: Tracks, reading: Reading) -> Grid:
-    tracks = _placeable(tracks)
+    tracks = on_one_clock(_placeable(tracks))
     clock = read_clock(tracks, trust_stamps=reading.fps is None and tracks.fps is None)
-    tracks = join_fragments(tracks, clock.index, {*tracks.stimulus, *reading.stimulus})
-    frames, fish, log = tracks.frames or int(clock.index.max()) + 1, len(tracks.ids), tracks.log
+    frames = tracks.frames or int(clock.index.max()) + 1
+    tracks, index = join_fragments(tracks, clock.index, reading)
+    clock, fish, log = replace(clock, index=index), len(tracks.ids), tracks.log
     if frames * fish > max(MAX_EMPTINESS * len(clock.index), SMALL_GRID):
         raise log.error(
             f"its {len(clock.index):,} rows would spread over {frames:,} frames of {fish:,} ids, "
@@ -43,13 +44,14 @@ def on_grid(tracks: Tracks, reading: Reading) -> Grid:
     _blank_missing(positions, log)
     if clock.uneven:
         positions = _interpolated(tracks, clock, positions[clock.index, tracks.fish])
-    _check_seen(positions, tracks)
+    _check_seen(positions, tracks, counted=reading.group_size is not None)
     return Grid(positions, tracks.ids, clock)
 
 
-def _check_seen(positions: Floats, tracks: Tracks) -> None:
+def _check_seen(positions: Floats, tracks: Tracks, counted: bool) -> None:
     """A mistyped id or a reflection makes a fish that is hardly ever there."""
-    seen = np.isfinite(positions[..., 0]).sum(axis=0)
+    present = np.isfinite(positions[..., 0])
+    seen = present.sum(axis=0)
     if not seen.any():
         raise tracks.log.error("every position is missing. Check the tracking and the columns.")
     rare = (seen <= max(1, 0.01 * seen.max())) & (2 * seen < seen.max())
@@ -59,6 +61,17 @@ def _check_seen(positions: Floats, tracks: Tracks) -> None:
             f"{quoted(tracks.ids[rare.argmax()])} with {seen[rare.argmax()]:,}. If they are not "
             "fish, delete them."
         )
+    elif not counted and len(present) > 100 and _ids_take_turns(present):
+        tracks.log.warn(
+            f"Some of its {len(seen):,} ids end before others begin. If the tracker gave new ids "
+            "to fish that it had lost, state how many fish there are with --group-size."
+        )
+
+
+def _ids_take_turns(present: Flags) -> bool:
+    """Tables with a column or a row for every id in every frame are not joined unasked."""
+    present = present[:, present.any(axis=0)]
+    return bool(present.argmax(axis=0).max() >= len(present) - present[::-1].argmax(axis=0).max())
 
 
 def _placeable(tracks: Tracks) -> Tracks:
@@ -116,7 +129,7 @@ def _blank_missing(positions: Floats, log: Log) -> None:
     x, y = axes[:2]
     for value in np.intersect1d(x[x == y], _PLACEHOLDERS):
         marked = (x == value) & (y == value)
-        if value < -100 or _is_leapt_to(positions, marked):
+        if value < -100 or _is_reached_by_jumps(positions, marked):
             positions[marked] = np.nan
             log.warn(
                 f"Positions at exactly ({value:g}, {value:g}) were taken for the tracker's mark "
@@ -124,7 +137,7 @@ def _blank_missing(positions: Floats, log: Log) -> None:
             )
 
 
-def _is_leapt_to(positions: Floats, marked: np.ndarray) -> bool:
+def _is_reached_by_jumps(positions: Floats, marked: np.ndarray) -> bool:
     """Whether fish reach these points by leaps, as they never do a real place."""
     steps = np.hypot(*np.moveaxis(np.diff(positions[..., :2], axis=0), -1, 0))
     known = np.isfinite(steps)

@@ -1,6 +1,6 @@
 """Tables as tracks. A format only says which columns hold what."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.tracks.io.cells import MISSING, Labels, is_number
+from fishinfer.tracks.io.copies import check_copies
 from fishinfer.tracks.io.limits import check_grid
 from fishinfer.tracks.io.log import Log, quoted
-from fishinfer.tracks.io.points import choose_part, drop_doubtful, drop_estimated
+from fishinfer.tracks.io.points import drop_estimated, drop_low_scores
+from fishinfer.tracks.io.settings import DATE_ORDERS
 from fishinfer.tracks.io.sheet import Columns
 from fishinfer.tracks.io.source import Source
+from fishinfer.tracks.io.splitting import ROLE, SECTION, always_splits, label_columns
 from fishinfer.tracks.io.table import DURATIONS, LENGTHS, Table
 from fishinfer.tracks.io.tracks import Tracks, side_by_side
 
@@ -24,9 +27,10 @@ class Long:
     """One row per fish and frame. Each field is a column, or None if the table lacks it.
 
     Attributes:
-        recording: splits the rows into recordings. `arena` does too, keeping the file's name.
+        recording: the columns that split the rows into recordings. None finds them by name.
+        part: names the body part of each row. Only the rows of `wanted_part` are read.
         lost: says 1, true or yes where a position was not measured.
-        status: a column that `estimated` tests for positions that were not measured.
+        status: a column that `estimated(status, positions)` tests for the same.
         no_id: what the tracker writes as the id of a point that it did not link.
     """
 
@@ -34,18 +38,18 @@ class Long:
     frame: int | None = None
     time: int | None = None
     id: int | None = None
-    recording: int | None = None
-    arena: int | None = None
+    recording: tuple[int, ...] | None = None
     role: int | None = None
     part: int | None = None
+    wanted_part: str = ""
     confidence: int | None = None
     lost: int | None = None
     status: int | None = None
-    estimated: Callable[[Floats], Flags] = np.isnan
+    estimated: Callable[[Floats, Floats], Flags] = lambda status, positions: np.isnan(status)
     no_id: tuple[str, ...] = ("",)
 
 
-def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> list[Tracks]:
+def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> Tracks:
     """`facts` are fields of Tracks. A unit in the header overrides the scale among them."""
     log = source.log
     if layout.frame is None and layout.time is None:
@@ -54,32 +58,36 @@ def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> list[
             "Name it with --columns time=NAME or frame=NAME."
         )
     scored = layout.confidence if source.reading.min_confidence is not None else None
-    columns = table.load(
-        (*layout.axes, layout.frame, layout.status, scored),
-        (layout.id, layout.recording, layout.arena, layout.role, layout.part, layout.lost),
-        layout.time,
-    )
+    numbers = (*layout.axes, layout.frame, layout.status, scored)
+    texts = (layout.id, layout.role, layout.part, layout.lost)
+    labelled = label_columns(table, {*numbers, *texts, layout.time}, layout.recording)
+    labelled |= {} if layout.role is None else {ROLE: layout.role}
+    columns = table.load(numbers, (*texts, *labelled.values()), layout.time)
+    check_copies(source, table, columns, layout.frame, layout.time, layout.id)
+    if layout.part is not None:
+        rows = columns.labels[layout.part].where(layout.wanted_part.__eq__)
+        columns = columns.take(np.flatnonzero(rows))
     positions = columns.stack(layout.axes)
     if layout.lost is not None:
         lost = columns.labels[layout.lost].where(lambda cell: cell.lower() in ("1", "true", "yes"))
         drop_estimated(positions, lost, log)
     if layout.status is not None:
-        drop_estimated(positions, layout.estimated(columns.numbers[layout.status]), log)
+        drop_estimated(positions, layout.estimated(columns.numbers[layout.status], positions), log)
     if scored is not None:
-        drop_doubtful(positions, columns.numbers[scored], source.reading.min_confidence, log)
+        drop_low_scores(positions, columns.numbers[scored], source.reading.min_confidence, log)
     ids = _ids(columns, layout, len(positions))
     check_grid(1, len(ids.names) - 1, log)
-    facts = {"name": source.name, **facts, **_scale(table, [layout.axes], log)}
     tracks = Tracks(
         positions=positions,
         fish=ids.codes,
         ids=ids.names,
         row=columns.row,
         log=log,
-        **_clock(table, columns, layout.frame, layout.time),
-        **facts,
+        labels=_labels(columns, labelled),
+        **_clock(source, table, columns, layout.frame, layout.time),
+        **{"name": source.name, **facts, **_scale(table, [layout.axes], log)},
     )
-    return [_ordered(part, layout) for part in _recordings(source, tracks, columns, layout)]
+    return with_ids_only(tracks).sorted_by_id()
 
 
 def read_wide(
@@ -89,6 +97,7 @@ def read_wide(
     frame: int | None = None,
     time: int | None = None,
     scores: Sequence[int] = (),
+    recording: tuple[int, ...] | None = None,
     **facts: Any,
 ) -> tuple[Tracks, Floats]:
     """One row per frame. Also returns the `scores` columns, one per fish, as observations."""
@@ -96,18 +105,50 @@ def read_wide(
     if len({len(own) for own in fish.values()}) > 1:
         raise log.error("only some fish have a z column. Give all of them one, or none.")
     check_grid(1, len(fish), log)
-    columns = table.load((*axes, *scores, frame), time=time)
-    values, row = columns.stack([*axes, *scores]), columns.row
-    clock = _clock(table, columns, frame, time)
-    if not clock and columns.filler.any():
-        kept = np.flatnonzero(~columns.filler)
-        values, row = values[kept], lambda index: columns.row(int(kept[index]))
+    labelled = label_columns(table, {*axes, *scores, frame, time}, recording)
+    columns = table.load((*axes, *scores, frame), labelled.values(), time)
+    check_copies(source, table, columns, frame, time)
+    if frame is None and time is None and columns.filler.any():
+        columns = columns.take(np.flatnonzero(~columns.filler))
+    values = columns.stack([*axes, *scores])
     if not len(values):
         raise log.no_rows()
-    positions = values[:, : len(axes)].reshape(len(values), len(fish), -1)
-    facts = {"name": source.name, "log": log, **facts, **_scale(table, [*fish.values()], log)}
-    tracks = side_by_side(positions, list(fish), row=row, **clock, **facts)
+    labels = {
+        name: Labels(np.repeat(own.codes, len(fish)), own.names)
+        for name, own in _labels(columns, labelled).items()
+        if not always_splits(name) or len(own.present()) > 1  # else the file names the recording
+    }
+    tracks = side_by_side(
+        values[:, : len(axes)].reshape(len(values), len(fish), -1),
+        list(fish),
+        row=columns.row,
+        labels=labels,
+        **_clock(source, table, columns, frame, time),
+        **{"name": source.name, "log": log, **facts, **_scale(table, [*fish.values()], log)},
+    )
     return tracks, values[:, len(axes) :].ravel()
+
+
+def with_ids_only(tracks: Tracks) -> Tracks:
+    """Without the rows whose id is ''."""
+    if "" not in tracks.ids:
+        return tracks
+    nameless = tracks.fish == tracks.ids.index("")
+    if nameless.all():
+        raise tracks.log.error(f"no row of {quoted(tracks.name)} has an id. Fill them in.")
+    if len(lost := np.flatnonzero(nameless & np.isfinite(tracks.positions[:, 0]))):
+        tracks.log.warn(
+            f"Positions without an id were dropped: {len(lost):,}, from {tracks.place(lost[0])}."
+        )
+    everyone_seen = np.bincount(tracks.fish, minlength=len(tracks.ids))[:-1].all()
+    if nameless.any() or tracks.ids[-1] != "" or not everyone_seen:
+        return tracks.take(np.flatnonzero(~nameless))
+    return replace(tracks, ids=tracks.ids[:-1])
+
+
+def _labels(columns: Columns, labelled: Mapping[str, int]) -> dict[str, Labels]:
+    labels = {name: columns.labels[column] for name, column in labelled.items()}
+    return labels if columns.sections is None else labels | {SECTION: columns.sections}
 
 
 def _ids(columns: Columns, layout: Long, rows: int) -> Labels:
@@ -124,12 +165,39 @@ def _ids(columns: Columns, layout: Long, rows: int) -> Labels:
     return Labels(np.zeros(rows, np.int32), ("1",))
 
 
-def _clock(table: Table, columns: Columns, frame: int | None, time: int | None) -> dict[str, Any]:
-    clock = {} if frame is None else {"frame": columns.numbers[frame]}
-    if time is not None:
-        unit = DURATIONS.get(table.unit(time), 1.0)
-        clock["time"] = columns.numbers[time] if unit == 1 else columns.numbers[time] * unit
-    return clock
+def _clock(
+    source: Source, table: Table, columns: Columns, frame: int | None, time: int | None
+) -> dict[str, Any]:
+    """The fields of Tracks that say when each row was filmed."""
+    clock: dict[str, Any] = {} if frame is None else {"frame": columns.numbers[frame]}
+    if time is None:
+        return clock
+    values = columns.numbers[time]
+    if values.ndim == 2:
+        return clock | _dates(values, source)
+    unit = table.unit(time)
+    stated = [cell for cell in table.below(time)[-1:] if cell.lower() not in MISSING]
+    if stated and not unit and any(map(table.unit, range(len(table.names)))):
+        source.log.warn(f"The time's unit, {quoted(stated[0])}, is not known and is taken as s.")
+    return clock | {"time": values * DURATIONS[unit] if DURATIONS.get(unit, 1) != 1 else values}
+
+
+def _dates(readings: Floats, source: Source) -> dict[str, Any]:
+    """Of the dates read day first and month first, those that the calendar and the user allow."""
+    given = source.reading.date_order
+    alike = np.array_equal(readings[:, 0], readings[:, 1], equal_nan=True)
+    orders = [
+        index
+        for index, order in enumerate(DATE_ORDERS)
+        if not np.isinf(readings[:, index]).any() and (given in (None, order) or alike)
+    ]
+    if not orders:
+        raise source.log.error(
+            f"its dates are not all {given or ' or all '.join(DATE_ORDERS)}. Write them in one "
+            "way, and check --date-order."
+        )
+    ambiguous = len(orders) == 2 and not alike
+    return {"time": readings[:, orders[0]], "ambiguous_dates": ambiguous}
 
 
 def _scale(table: Table, fish: list[Axes], log: Log) -> dict[str, Any]:
@@ -144,64 +212,3 @@ def _scale(table: Table, fish: list[Axes], log: Log) -> dict[str, Any]:
     unit = min(units)
     log.origins["scale"] = f"the unit in the header ({unit})"
     return {"scale": LENGTHS[unit]} | ({"y_down": True} if unit.startswith("p") else {})
-
-
-def _recordings(source: Source, tracks: Tracks, columns: Columns, layout: Long) -> Iterator[Tracks]:
-    labels = dict(columns.labels)
-    if layout.part is not None:
-        parts = labels[layout.part]
-        chosen = choose_part([name for name in parts.names if name] or [""], source)
-        rows = np.flatnonzero(parts.where(chosen.__eq__))
-        tracks = tracks.take(rows)
-        labels = {column: Labels(own.codes[rows], own.names) for column, own in labels.items()}
-    stimuli = _stimuli(tracks, labels, layout)
-    if layout.recording is not None:
-        names = labels[layout.recording]
-        only = next(filter(None, names.names), tracks.name)
-        for part in replace(tracks, name=only).split(names, str):
-            yield replace(part, stimulus=tuple(sorted(stimuli.get(part.name, ()))))
-        return
-    tracks = replace(tracks, stimulus=tuple(sorted(stimuli.get("", ()))))
-    if layout.arena is None:
-        yield tracks
-    else:
-        yield from tracks.split(labels[layout.arena], lambda arena: f"{tracks.name}_arena{arena}")
-
-
-def _stimuli(tracks: Tracks, labels: Mapping[int, Labels], layout: Long) -> dict[str, set[str]]:
-    """The ids that the role column marks, by recording."""
-    found: dict[str, set[str]] = {}
-    if layout.role is not None:
-        rows = labels[layout.role].where(lambda role: role.lower() == "stimulus")
-        alone = Labels(np.zeros_like(tracks.fish), ("",))
-        owners = alone if layout.recording is None else labels[layout.recording]
-        pairs = np.unique(owners.codes[rows].astype(int) * len(tracks.ids) + tracks.fish[rows])
-        for owner, fish in zip(*np.divmod(pairs, len(tracks.ids)), strict=True):
-            found.setdefault(owners.names[owner], set()).add(tracks.ids[fish])
-    return found
-
-
-def _ordered(tracks: Tracks, layout: Long) -> Tracks:
-    """Drop rows without an id, and sort the ids unless `convert` wrote them in this order."""
-    if "" in tracks.ids:
-        nameless = tracks.fish == tracks.ids.index("")
-        if len(lost := np.flatnonzero(nameless & np.isfinite(tracks.positions[:, 0]))):
-            tracks.log.warn(
-                f"Positions without an id were dropped: {len(lost):,}, "
-                f"from {tracks.place(lost[0])}."
-            )
-        if nameless.any() or tracks.ids[-1] != "":
-            tracks = tracks.take(np.flatnonzero(~nameless))
-        else:
-            tracks = replace(tracks, ids=tracks.ids[:-1])
-    fish = len(tracks.ids)
-    if not fish:
-        raise tracks.log.error(f"no row of {quoted(tracks.name)} has an id. Fill them in.")
-    complete = layout.recording is not None and len(tracks.fish) % fish == 0
-    if complete and tracks.frame is not None:
-        order = tracks.fish[:fish]
-        repeats = (tracks.fish.reshape(-1, fish) == order).all()
-        if repeats and (np.diff(tracks.frame) >= 0).all():
-            ids = tuple(tracks.ids[code] for code in order)
-            return replace(tracks, ids=ids, fish=np.argsort(order).astype(np.int32)[tracks.fish])
-    return tracks.sorted_by_id()

@@ -25,13 +25,17 @@ class Log:
     label: str
     notes: list[str] = field(default_factory=list)
     origins: dict[str, str] = field(default_factory=dict)
+    silent: bool = False
 
     def note(self, message: str) -> None:
-        self.notes.append(message)
+        if message not in self.notes:
+            self.notes.append(message)
 
     def warn(self, message: str) -> None:
+        """Note and warn, once: a table may be loaded several times."""
+        if message not in self.notes and not self.silent:
+            warn(f"{self.label}: {message}")
         self.note(message)
-        warn(f"{self.label}: {message}")
 
     def error(self, message: str, kind: type[FishinferError] = FishinferError) -> FishinferError:
         return kind(" ".join(f"{self.label}: {message}".splitlines()))
@@ -41,7 +45,9 @@ class Log:
 
     def part(self, name: str) -> Self:
         """The log of one of several recordings in this source."""
-        return type(self)(f"{self.label} ({name})", list(self.notes), dict(self.origins))
+        return type(self)(
+            f"{self.label} ({name})", list(self.notes), dict(self.origins), self.silent
+        )
 
 
 def quoted(text: object) -> str:

@@ -16,11 +16,11 @@ _SAMPLE = 20_000
 
 
 def check_plausible(recording: Recording, log: Log) -> None:
-    if doubt := _doubt(recording):
-        log.warn(f"This is implausible for fish: {doubt}. Check --scale and --fps.")
+    if problem := _problem(recording):
+        log.warn(f"This is implausible for fish: {problem}. Check --scale and --fps.")
 
 
-def _doubt(recording: Recording) -> str | None:
+def _problem(recording: Recording) -> str | None:
     if not _RATES[0] <= recording.fps <= _RATES[1]:
         return f"{recording.fps:.3g} frames/s (times must be in seconds)"
     lag = min(max(round(_LAG * recording.fps), 1), recording.frames // 2)

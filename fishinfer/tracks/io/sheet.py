@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from fishinfer.core.arrays import Flags, Floats
+from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.errors import FishinferError
-from fishinfer.tracks.io.cells import BadCell, Labels, to_labels, to_numbers, to_seconds
+from fishinfer.tracks.io.cells import BadCell, Labels, to_labels, to_numbers
 from fishinfer.tracks.io.log import Log, quoted
+from fishinfer.tracks.io.times import to_seconds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,12 +38,22 @@ class Columns:
     Attributes:
         row: the row number that a user sees, for an index into the columns.
         filler: rows of bare separators that are layout, not frames without a position.
+        sections: which repeat of the header each row is under, if files were joined end to end.
     """
 
     numbers: Mapping[int, Floats]
     labels: Mapping[int, Labels]
     row: Callable[[int], int]
     filler: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    sections: Labels | None = None
+
+    def take(self, rows: Integers) -> Columns:
+        return Columns(
+            {column: values[rows] for column, values in self.numbers.items()},
+            {column: labels.take(rows) for column, labels in self.labels.items()},
+            lambda index: self.row(int(rows[index])),
+            sections=self.sections and self.sections.take(rows),
+        )
 
     def stack(self, columns: list[int] | tuple[int, ...]) -> Floats:
         return np.column_stack([self.numbers[column] for column in columns])
@@ -77,8 +88,10 @@ class Sheet(ABC):
 class FrameSheet(Sheet):
     """A DataFrame. Its rows are counted from 1, without the header."""
 
-    def __init__(self, frame: pd.DataFrame, log: Log) -> None:
-        self.log = log
+    def __init__(
+        self, frame: pd.DataFrame, log: Log, metadata: dict[bytes, bytes] | None = None
+    ) -> None:
+        self.log, self.metadata = log, metadata or {}
         named = [name for name in frame.index.names if name and name not in frame.columns]
         if "coords" in frame.columns.names:  # DeepLabCut's header of several rows
             levels = zip(frame.columns.names, zip(*frame.columns, strict=True), strict=False)

@@ -45,6 +45,11 @@ class Source:
     path: Path | None = None
 
     @property
+    def metadata(self) -> Mapping[bytes, bytes]:
+        """What a Parquet file's schema holds."""
+        return self.content.metadata if isinstance(self.content, FrameSheet) else {}
+
+    @property
     def sheet(self) -> Sheet | None:
         return self.content if isinstance(self.content, Sheet) else None
 
@@ -57,13 +62,16 @@ class Source:
     def tables(self) -> list[Table]:
         return list(headers(self.sheet)) if self.sheet else []
 
-    def table(self, fits: Callable[[Table], Any]) -> Table | None:
+    def table(self, fits: Callable[[Table], object]) -> Table | None:
         """The sheet under the fullest header that `fits`: a title above it may fit by chance."""
         return max(filter(fits, self.tables), key=lambda t: sum(map(bool, t.names)), default=None)
 
 
 def in_memory(data: Any, reading: Reading) -> Source:
-    """A DataFrame, or anything that NumPy takes for an array."""
+    """A DataFrame, an xarray dataset, or anything that NumPy takes for an array."""
+    if hasattr(data, "coords") and ("space" in data.dims or hasattr(data, "data_vars")):
+        dataset = data if hasattr(data, "data_vars") else data.to_dataset(name="position")
+        return Source(dataset, "xarray", "recording", Log("dataset"), reading)
     if hasattr(data, "columns") and hasattr(data, "index"):
         log = Log("DataFrame")
         return Source(FrameSheet(data, log), "dataframe", "recording", log, reading)
@@ -111,6 +119,8 @@ def _container(start: bytes) -> str:
     signatures = {
         b"\x93NUMPY": "npy",
         b"MATLAB 5": "mat",
+        b"CDF\x01": "netcdf3",
+        b"CDF\x02": "netcdf3",
         b"PAR1": "parquet",
         b"SQLite format 3\0": "sqlite",
         b"\x1f\x8b": "gzip",
@@ -134,13 +144,19 @@ def _reporting_damage(log: Log) -> Iterator[None]:
         ) from error
 
 
-def _hdf5(path: Path, log: Log, files: ExitStack) -> Any:
+def _hdf5(path: Path, log: Log, files: ExitStack) -> object:
     import h5py
 
     return files.enter_context(h5py.File(path, "r", locking=False))
 
 
-def _npy(path: Path, log: Log, files: ExitStack) -> Any:
+def _netcdf3(path: Path, log: Log, files: ExitStack) -> object:
+    import xarray
+
+    return files.enter_context(xarray.open_dataset(path, engine="scipy"))
+
+
+def _npy(path: Path, log: Log, files: ExitStack) -> object:
     with path.open("rb") as file:
         modern = np.lib.format.read_magic(file) > (1, 0)
         read = (
@@ -153,16 +169,16 @@ def _npy(path: Path, log: Log, files: ExitStack) -> Any:
     return np.load(path, allow_pickle=False)
 
 
-def _npz(path: Path, log: Log, files: ExitStack) -> Any:
+def _npz(path: Path, log: Log, files: ExitStack) -> object:
     _check_archive(path, log)
     return files.enter_context(np.load(files.enter_context(path.open("rb")), allow_pickle=False))
 
 
-def _pickle(path: Path, log: Log, files: ExitStack) -> Any:
+def _pickle(path: Path, log: Log, files: ExitStack) -> object:
     return load_plain(path.read_bytes(), log)
 
 
-def _mat(path: Path, log: Log, files: ExitStack) -> Any:
+def _mat(path: Path, log: Log, files: ExitStack) -> object:
     from scipy.io import loadmat, whosmat
 
     arrays = {name: shape for name, shape, kind in whosmat(path) if kind in ("double", "single")}
@@ -176,10 +192,11 @@ def _parquet(path: Path, log: Log, files: ExitStack) -> Sheet:
     file = files.enter_context(pyarrow.parquet.ParquetFile(path))
     check_grid(file.metadata.num_rows, 1, log)
     check_bytes(8 * file.metadata.num_rows * file.metadata.num_columns, log)
-    return FrameSheet(file.read().to_pandas(split_blocks=True, self_destruct=True), log)
+    frame = file.read().to_pandas(split_blocks=True, self_destruct=True)
+    return FrameSheet(frame, log, file.schema_arrow.metadata)
 
 
-def _sqlite(path: Path, log: Log, files: ExitStack) -> Any:
+def _sqlite(path: Path, log: Log, files: ExitStack) -> object:
     import sqlite3
 
     import pandas as pd
@@ -203,12 +220,13 @@ def _gzip(path: Path, log: Log, files: ExitStack) -> Sheet:
     return TextSheet(plain_text(text.getvalue(), log), log)
 
 
-def _xls(path: Path, log: Log, files: ExitStack) -> Any:
+def _xls(path: Path, log: Log, files: ExitStack) -> object:
     raise log.error("this is an old Excel file. Save it as .xlsx or CSV.", NotTracks)
 
 
 _OPENERS = {
     "hdf5": _hdf5,
+    "netcdf3": _netcdf3,
     "npy": _npy,
     "npz": _npz,
     "pickle": _pickle,

@@ -33,18 +33,20 @@ def array(store: Mapping[str, Any], name: str, log: Log) -> np.ndarray:
     return np.array(item, dtype=float)
 
 
+def text(value: object) -> str:
+    """A name, which HDF5 may store as bytes."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
 def texts(item: Any, log: Log) -> tuple[str, ...]:
     """A list of names, which HDF5 stores as bytes."""
     if hasattr(item, "shape"):
         check_bytes(1000 * math.prod(item.shape), log)
         item = np.ravel(item[()]).tolist()
-    names = [name for name in item or () if isinstance(name, str | bytes | int)]
-    return tuple(
-        name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in names
-    )
+    return tuple(text(name) for name in item or () if isinstance(name, str | bytes | int))
 
 
-def positive(value: Any) -> float | None:
+def positive(value: object) -> float | None:
     """A stored rate or scale, or None where the tracker wrote None, 0 or −1 for 'not set'."""
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.ravel()[0]

@@ -19,6 +19,7 @@ LENGTHS: dict[str, float | None] = {
         (100.0, "m meter metre"),
         (1e-4, "um μm micron micrometer micrometre"),
         (2.54, "in inch inches"),
+        (30.48, "ft foot feet"),
         (None, "px pix pixel bl bodylength"),
     )
     for word in spellings.split()
@@ -28,11 +29,12 @@ DURATIONS = {
     spelling: size
     for size, spellings in (
         (1.0, "s sec secs second seconds"),
-        (1e-3, "ms msec millisecond milliseconds"),
-        (1e-6, "us μs"),
-        (1e-9, "ns"),
-        (60.0, "min minute minutes"),
-        (3600.0, "h hour hours"),
+        (1e-3, "ms msec msecs millis millisecond milliseconds"),
+        (1e-6, "us μs usec microsecond microseconds"),
+        (1e-9, "ns nanosecond nanoseconds"),
+        (60.0, "min mins minute minutes"),
+        (3600.0, "h hr hrs hour hours"),
+        (86400.0, "day days"),
     )
     for spelling in spellings.split()
 }
@@ -91,9 +93,12 @@ class Table:
 
     def unit(self, column: int) -> str:
         """From the column's name or a row of units below it; '' if there is none."""
-        below = [row[column] for row in self.sheet.top[self.row + 1 : self.start] if row[column:]]
-        units = [self._parts[column][1], *map(key, reversed(below))]
+        units = [self._parts[column][1], *map(key, reversed(self.below(column)))]
         return next((unit for unit in units if unit in LENGTHS or unit in DURATIONS), "")
+
+    def below(self, column: int) -> list[str]:
+        """The column's cells between the header and the data."""
+        return [row[column] for row in self.sheet.top[self.row + 1 : self.start] if row[column:]]
 
     def usual_row(self, fits: Callable[[list[str]], bool]) -> list[str] | None:
         """The filled cells of a row that `fits`, if most of the first rows do."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,9 @@ class Tracks:
         row: the row of the file that holds an observation, if the file has rows.
         fps, scale: the file's own, or None. `scale` is in cm per file unit.
         body_length, arena: in file units.
+        labels: for each observation, what the columns that describe its recording hold.
+        ambiguous_dates: `time` took for days what may be months.
+        cautions: warnings to give once for a recording, however many files it has.
         group: files with the same group each hold some fish of one recording.
     """
 
@@ -50,9 +53,17 @@ class Tracks:
     body_length: float | None = None
     arena: Arena | None = None
     stimulus: tuple[str, ...] = ()
+    labels: Mapping[str, Labels] = field(default_factory=dict)
+    ambiguous_dates: bool = False
+    cautions: tuple[str, ...] = ()
     group: tuple[str, ...] | None = None
 
-    def take(self, chosen: np.ndarray) -> Tracks:
+    @property
+    def moments(self) -> Floats:
+        """The frames, or the times if there are no frames."""
+        return np.asarray(self.time if self.frame is None else self.frame)
+
+    def take(self, chosen: Integers) -> Tracks:
         """Only the observations at these indices, and only the ids among them."""
         row, fish = self.row, self.fish[chosen]
         present = np.bincount(fish, minlength=len(self.ids)) > 0
@@ -63,6 +74,7 @@ class Tracks:
             ids=tuple(self.ids[code] for code in np.flatnonzero(present)),
             frame=None if self.frame is None else self.frame[chosen],
             time=None if self.time is None else self.time[chosen],
+            labels={name: own.take(chosen) for name, own in self.labels.items()},
             row=lambda index: row(int(chosen[index])),
         )
 
@@ -75,23 +87,6 @@ class Tracks:
         order = sorted(range(len(self.ids)), key=lambda code: natural(self.ids[code]))
         ids = tuple(self.ids[code] for code in order)
         return replace(self, ids=ids, fish=np.argsort(order).astype(np.int32)[self.fish])
-
-    def split(self, labels: Labels, name: Callable[[str], str]) -> Iterator[Tracks]:
-        """One recording per label, such as per arena. Rows that hold nothing have no say."""
-        placed = np.isfinite(np.asarray(self.time if self.frame is None else self.frame))
-        held = np.isfinite(self.positions[:, 0]) | (labels.where(bool) & placed)
-        counts = np.bincount(labels.codes[held], minlength=len(labels.names))
-        if np.count_nonzero(counts) < 2:
-            yield self
-            return
-        order = np.flatnonzero(held)[np.argsort(labels.codes[held], kind="stable")]
-        for label, rows in zip(labels.names, np.split(order, np.cumsum(counts)), strict=False):
-            if len(rows) and not label:
-                raise self.log.error(f"{self.place(rows[0])} names no recording. Fill it in.")
-            if 0 < len(rows) < min(3, 0.5 * counts.max()):
-                self.log.warn(f"{self.place(rows[0])} is almost alone in its recording. Check it.")
-            if len(rows):
-                yield replace(self.take(rows), name=name(label), log=self.log.part(name(label)))
 
 
 def side_by_side(
@@ -144,18 +139,27 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
                 raise part.log.error(
                     f"fish {name} is also in {owners[name].log.label}. Give one file per fish."
                 )
-    offsets = np.cumsum([0] + [len(part.ids) for part in parts])
     notes = dict.fromkeys(note for part in parts for note in part.log.notes)
+    log = Log(f"{first.log.label} and {len(parts) - 1} more", list(notes), first.log.origins)
+    return replace(concatenated(parts), log=log).sorted_by_id()
+
+
+def concatenated(parts: Sequence[Tracks]) -> Tracks:
+    """The observations of all the parts, whose ids differ, with the first part's other fields."""
+    offsets = np.cumsum([0] + [len(part.ids) for part in parts])
+    common = [name for name in parts[0].labels if all(name in part.labels for part in parts)]
     return replace(
-        first,
+        parts[0],
         positions=np.concatenate([part.positions for part in parts]),
         fish=np.concatenate([part.fish + n for part, n in zip(parts, offsets, strict=False)]),
-        ids=tuple(owners),
+        ids=tuple(name for part in parts for name in part.ids),
         frame=_chained([part.frame for part in parts]),
         time=_chained([part.time for part in parts]),
+        labels={name: Labels.chained([part.labels[name] for part in parts]) for name in common},
+        stimulus=tuple(name for part in parts for name in part.stimulus),
+        cautions=tuple(dict.fromkeys(text for part in parts for text in part.cautions)),
         row=_unnumbered,
-        log=Log(f"{first.log.label} and {len(parts) - 1} more", list(notes), first.log.origins),
-    ).sorted_by_id()
+    )
 
 
 def numbered(fish: int) -> tuple[str, ...]:
@@ -172,5 +176,6 @@ def _layout(tracks: Tracks) -> tuple[int, bool, bool]:
     return tracks.positions.shape[1], tracks.frame is None, tracks.time is None
 
 
-def _chained(arrays: list[Any]) -> Floats | None:
-    return None if arrays[0] is None else np.concatenate(arrays)
+def _chained(arrays: list[Floats | None]) -> Floats | None:
+    given = [array for array in arrays if array is not None]
+    return np.concatenate(given) if given else None

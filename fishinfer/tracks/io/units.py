@@ -4,22 +4,44 @@ from dataclasses import replace
 
 import numpy as np
 
-from fishinfer.core.arenas import Arena, Rectangle, parse_arena
+from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.recording import Recording
 from fishinfer.tracks.io.clock import Clock
+from fishinfer.tracks.io.given_tank import arena_around
 from fishinfer.tracks.io.grid import on_grid
 from fishinfer.tracks.io.log import Log, quoted
 from fishinfer.tracks.io.plausibility import check_plausible
 from fishinfer.tracks.io.settings import Reading, suggestion
-from fishinfer.tracks.io.tracks import Tracks
+from fishinfer.tracks.io.tracks import Tracks, numbered
+from fishinfer.tracks.tanks.chambers import split_chambers
+from fishinfer.tracks.tanks.finding import find_arena
 
 _AGREEMENT = 2e-4  # relative: 29.97 and 30 frames/s conflict, 29.97 and 30000/1001 do not
+_SHORT = 30.0  # s
+_PERHAPS_WELLS = (
+    "Its fish never meet, but it is too short to tell why. If they are in different tanks, name "
+    "each one's tank in a column."
+)
 
 
-def to_recording(tracks: Tracks, reading: Reading) -> Recording:
+def to_recordings(tracks: Tracks, reading: Reading) -> list[Recording]:
+    """One recording, or one for each well where the tracks show that the fish never meet."""
+    recording = _in_cm(tracks, reading)
+    parts, message = split_chambers(recording) if tracks.arena is None else ([recording], None)
+    # Joining ids to their nearest successors itself keeps fish apart, at least for a while.
+    if len(parts) > 1 and recording.fish < len(tracks.ids) and recording.duration < _SHORT:
+        parts, message = [recording], _PERHAPS_WELLS
+    if message:
+        tracks.log.warn(message)
+    return parts if len(parts) > 1 else [replace(recording, notes=tuple(tracks.log.notes))]
+
+
+def _in_cm(tracks: Tracks, reading: Reading) -> Recording:
     positions, ids, clock = on_grid(tracks, reading)
     log = tracks.log
+    for caution in tracks.cautions:
+        log.warn(caution)
     _ask_for_unknowns(tracks, clock, reading)
     fps = _fps(tracks, clock, reading)
     flipped = _flips(tracks, reading)
@@ -35,14 +57,12 @@ def to_recording(tracks: Tracks, reading: Reading) -> Recording:
         fps,
         ids,
         tracks.name,
-        arena=tracks.arena if scale == tracks.scale and not flipped else None,
+        arena=_own_tank(tracks, reading, scale, flipped),
         body_length=tracks.body_length and tracks.body_length * scale,
         first_frame=clock.first,
         stimulus=tuple(name for name in ids if name in tracks.stimulus),
     )
-    if recording.arena is None:
-        log.origins.pop("arena", None)
-    recording = _as_told(recording, reading, log, flipped)
+    recording = _with_options(recording, reading, log, flipped, scale)
     check_plausible(recording, log)
     return replace(recording, origins=log.origins, notes=tuple(log.notes))
 
@@ -61,8 +81,18 @@ def adjusted(recording: Recording, reading: Reading) -> Recording:
         log.origins["fps"] = "given"
     if reading.arena == "auto":
         recording = replace(recording, arena=None)
-    recording = _as_told(recording, reading, log, log.origins.get("y_axis", "").startswith("down"))
+    recording = _with_options(
+        recording, reading, log, log.origins.get("y_axis", "").startswith("down")
+    )
     return replace(recording, origins=log.origins, notes=tuple(dict.fromkeys(log.notes)))
+
+
+def _own_tank(tracks: Tracks, reading: Reading, scale: float, flipped: bool) -> Arena | None:
+    if tracks.arena is None or reading.arena == "auto":
+        tracks.log.origins.pop("arena", None)
+        return None
+    arena = tracks.arena if scale == 1 else tracks.arena.scaled(scale)
+    return arena.mirrored() if flipped else arena
 
 
 def _ask_for_unknowns(tracks: Tracks, clock: Clock, reading: Reading) -> None:
@@ -121,12 +151,12 @@ def _scale(tracks: Tracks, positions: Floats, reading: Reading) -> float:
 
 
 def _tank_size(positions: Floats, log: Log) -> float:
-    from fishinfer.tracks.cleaning.tank import find_arena
-
-    tank = find_arena(positions)
-    if not tank.has_wall:
+    """Of one well, if there are several."""
+    wells, _ = split_chambers(Recording(positions, 1.0, numbered(positions.shape[1])))
+    tanks = [find_arena(well.positions) for well in wells]
+    if not (lengths := [tank.length for tank in tanks if tank.has_wall]):
         raise log.error("the tracks outline no tank, so --tank-size gives no scale. Give --scale.")
-    return max(tank.sizes) if isinstance(tank, Rectangle) else 2 * tank.inradius
+    return float(np.median(lengths))
 
 
 def _report_conflict(flag: str, given: float, own: float | None, unit: str, log: Log) -> None:
@@ -134,13 +164,15 @@ def _report_conflict(flag: str, given: float, own: float | None, unit: str, log:
         log.warn(f"{flag} gives {given:.6g} {unit} and overrides the file's own {own:.6g}.")
 
 
-def _as_told(recording: Recording, reading: Reading, log: Log, flipped: bool) -> Recording:
+def _with_options(
+    recording: Recording, reading: Reading, log: Log, flipped: bool, scale: float | None = None
+) -> Recording:
     if reading.body_length is not None:
         recording = replace(recording, body_length=reading.body_length)
         log.origins["body_length"] = "given"
     if reading.arena is not None and reading.arena != "auto":
-        arena = parse_arena(reading.arena)
-        recording = replace(recording, arena=_upright(arena, recording, log) if flipped else arena)
+        arena = arena_around(reading.arena, recording.positions, scale, flipped, log)
+        recording = replace(recording, arena=arena)
         log.origins["arena"] = "given"
     if reading.stimulus:
         marked = {_known_id(name, recording.ids, log) for name in reading.stimulus}
@@ -156,22 +188,3 @@ def _known_id(name: str, ids: tuple[str, ...], log: Log) -> str:
         if known in ids:
             return known
     raise log.error(f"--stimulus {quoted(name)} is not one of its ids. {suggestion(name, ids)}")
-
-
-def _upright(arena: Arena, recording: Recording, log: Log) -> Arena:
-    """Accept a centre that was measured on the image, where y points down."""
-    if arena.centre is None or not arena.has_wall:
-        return arena
-    mirrored = replace(arena, centre=(arena.centre[0], -arena.centre[1]))
-    if isinstance(mirrored, Rectangle):
-        mirrored = replace(mirrored, angle=0.0 - mirrored.angle)
-    points = recording.positions[:: recording.frames // 2000 + 1, :, :2].reshape(-1, 2)
-    x, y = points[np.isfinite(points[:, 0])].T
-    as_given, as_mirrored = (
-        np.count_nonzero(tank.wall(x, y).distance > -0.05 * tank.inradius) / max(len(x), 1)
-        for tank in (arena, mirrored)
-    )
-    if as_mirrored < 0.9 or as_given >= 0.9:
-        return arena
-    log.note(f"The tank's centre was taken to be in the image's axes. With y up it is {mirrored}.")
-    return mirrored

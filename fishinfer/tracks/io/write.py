@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fishinfer.core.errors import FishinferError
 
@@ -24,13 +24,18 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LONG = 100_000  # rows
 
 
-def check_table_path(path: PathLike) -> Path:
-    """Refuse a path that `write_table` cannot write, before any long work is done."""
+def check_table_path(path: PathLike, also: tuple[str, ...] = ()) -> Path:
+    """Refuse a path that `write_table` cannot write, before any long work is done.
+
+    Args:
+        also: further endings, which the caller writes itself.
+    """
     path = Path(path)
     if path.is_dir():
         raise FishinferError(f"{path} is a folder. Name a file, such as {path / 'tracks.csv'}.")
-    if path.suffix.lower() not in (".csv", ".parquet"):
-        raise FishinferError(f"{path}: cannot write this type. End the name in .csv or .parquet.")
+    if path.suffix.lower() not in (".csv", ".parquet", *also):
+        endings = " or ".join((".csv", ".parquet", *also))
+        raise FishinferError(f"{path}: cannot write this type. End the name in {endings}.")
     _nearest_folder(path.parent)
     return path
 
@@ -46,7 +51,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> Path:
     return path
 
 
-def write_json(obj: Any, path: PathLike) -> Path:
+def write_json(obj: object, path: PathLike) -> Path:
     """Write strict JSON: arrays become lists, and NaN and infinities become null."""
     path = Path(path)
     with _replacing(path) as draft:
@@ -54,7 +59,7 @@ def write_json(obj: Any, path: PathLike) -> Path:
     return path
 
 
-def json_text(obj: Any) -> str:
+def json_text(obj: object) -> str:
     """The text that `write_json` writes."""
     return json.dumps(_plain(obj), indent=2, allow_nan=False)
 
@@ -71,7 +76,7 @@ def staged(folder: PathLike) -> Iterator[Path]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def as_text(cell: Any) -> Any:
+def as_text(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run. `from_text` removes it."""
     risky = isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS)
     return f"'{cell}" if risky else cell
@@ -114,7 +119,7 @@ def _without_formulas(frame: pd.DataFrame) -> pd.DataFrame:
     return safe.rename(columns=as_text)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -38,3 +38,21 @@ def pair():
     """Two fish on circles, (50, 2, 2), with values that text holds exactly."""
     angle = np.arange(50)[:, None] / 25 + np.array([0.0, 2.0])
     return np.round(np.stack([30 + 10 * np.cos(angle), 40 + 12 * np.sin(angle)], axis=-1), 3)
+
+
+@pytest.fixture
+def shoal():
+    """Four fish that mingle in one tank for 12 s at 25 frames/s, (300, 4, 2)."""
+    time, fish = np.arange(300)[:, None] / 25, np.arange(4)
+    angle, radius = (0.7 + 0.13 * fish) * time + 1.6 * fish, 12 + 7 * np.sin(0.9 * time + 2 * fish)
+    return np.round(np.stack([30 + radius * np.cos(angle), 40 + radius * np.sin(angle)], -1), 3)
+
+
+@pytest.fixture(scope="session")
+def tidy():
+    """Positions as a table of time, id, x and y. Keywords add or replace columns."""
+
+    def tidy(positions, **columns):
+        return read(positions, fps=25).to_frame()[["time", "id", "x", "y"]].assign(**columns)
+
+    return tidy

@@ -8,6 +8,7 @@ from fishinfer.core.errors import FishinferError
 from fishinfer.tracks.io.log import NotTracks, quoted
 from fishinfer.tracks.io.settings import suggestion
 from fishinfer.tracks.io.source import Source
+from fishinfer.tracks.io.splitting import recordings
 from fishinfer.tracks.io.table import key
 from fishinfer.tracks.io.tracks import Tracks
 
@@ -15,6 +16,9 @@ from fishinfer.tracks.io.tracks import Tracks
 _FORMATS = {
     "deeplabcut": "deeplabcut",
     "sleap": "sleap",
+    "movement": "movement",
+    "nwb": "nwb",
+    "anipose": "anipose",
     "robofish": "robofish",
     "idtracker": "idtracker",
     "idtrackerai": "idtrackerai",
@@ -29,21 +33,52 @@ _FORMATS = {
     "3d-zef": "zef",
     "wide": "wide",
     "tidy": "tidy",
-    "per-fish": "per_fish",
     "array": "array",
 }
+_PER_FISH = "per-fish"
 # These name what holds a table. Its layout is still told from its content.
 _CONTAINERS = {"csv": ("csv", "gzip"), "excel": ("excel",), "parquet": ("parquet",)}
-_ALIASES = {"dlc": "deeplabcut", "zef": "3d-zef", "robofishio": "robofish", "xlsx": "excel"}
+_ALIASES = {
+    "dlc": "deeplabcut",
+    "zef": "3d-zef",
+    "robofishio": "robofish",
+    "xlsx": "excel",
+    "netcdf": "movement",
+    "ndxpose": "nwb",
+}
 
 
 def read_source(source: Source) -> list[Tracks]:
+    """The recordings in a source, or the parts of recordings that it shares with other files."""
     asked = _asked(source.reading.format)
+    one_fish = asked == _PER_FISH
+    found = _read(source, None if one_fish else asked)
+    found = [recording for tracks in found for recording in recordings(tracks)]
+    return [_as_one_of_a_group(source, found)] if one_fish else found
+
+
+def _as_one_of_a_group(source: Source, found: list[Tracks]) -> Tracks:
+    """The files of one folder, or the sheets of one workbook, go together. Only done if asked.
+
+    Nothing in such files tells fish that swam together from fish that were filmed one by one.
+    """
+    if source.path is None:
+        raise source.log.error("--format per-fish joins files, and this is none. Leave it out.")
+    if len(found) > 1 or len(found[0].ids) > 1:
+        raise source.log.error("it holds several fish. Leave --format per-fish out.")
+    path, sheet = source.path.resolve(), source.name != source.path.stem
+    home = path if sheet and source.container == "excel" else path.parent
+    name = source.name.removeprefix(f"{path.stem}_")
+    source.log.origins["format"] = f"a {'table' if source.sheet else 'file'} per fish"
+    return replace(found[0], ids=(name,), name=home.stem, group=(_PER_FISH, str(home)))
+
+
+def _read(source: Source, asked: str | None) -> list[Tracks]:
     source = replace(source, reading=replace(source.reading, format=asked))
     if asked in _CONTAINERS and source.container not in _CONTAINERS[asked]:
-        raise _misfit(source, asked)
+        raise _wrong_format(source, asked)
     chosen = _module(asked) if asked in _FORMATS else _recognised(source)
-    if source.reading.columns is not None and asked != "per-fish":
+    if source.reading.columns is not None:
         return _read_mapped(source, chosen)
     if chosen is None:
         named = "Name the columns with --columns time=NAME,id=NAME,x=NAME,y=NAME"
@@ -55,7 +90,7 @@ def read_source(source: Source) -> list[Tracks]:
             NotTracks,
         )
     if asked in _FORMATS and not chosen.recognises(source):
-        raise _misfit(source, asked)
+        raise _wrong_format(source, asked)
     source.log.origins["format"] = chosen.TITLE
     return chosen.read(source)
 
@@ -75,7 +110,7 @@ def _read_mapped(source: Source, tracker: ModuleType | None) -> list[Tracks]:
 def _asked(name: str | None) -> str | None:
     if name is None or name == "auto":
         return None
-    names = [*_FORMATS, *_CONTAINERS]
+    names = [*_FORMATS, _PER_FISH, *_CONTAINERS]
     if known := ({key(own): own for own in names} | _ALIASES).get(key(name)):
         return known
     raise FishinferError(f"--format {quoted(name)} is not known. {suggestion(name, names)}")
@@ -89,7 +124,7 @@ def _recognised(source: Source) -> ModuleType | None:
     return next((form for form in map(_module, _FORMATS) if form.recognises(source)), None)
 
 
-def _misfit(source: Source, asked: str) -> FishinferError:
+def _wrong_format(source: Source, asked: str) -> FishinferError:
     name = next((name for name in _FORMATS if _module(name).recognises(source)), None)
     looks = _module(name).TITLE if name else _appearance(source)
     fix = f"Leave --format out, or give --format {name}." if name else "Try --columns instead."

@@ -11,7 +11,8 @@ from fishinfer.tracks.io.tracks import Tracks
 TITLE = "AnimalTA output"
 PIXELS = True
 
-_COLUMN = re.compile(r"x[_ ]arena(\d+)[_ ](.+?)(?:[_ ](head|tail))?", re.IGNORECASE)
+_COLUMN = re.compile(r"x[_ ]arena(\d+)[_ ](.+?)(?:[_ ](head|tail|part\d+))?", re.IGNORECASE)
+_PARTS = {"part0": "head", "part1": "tail"}
 
 
 def recognises(source: Source) -> bool:
@@ -24,15 +25,14 @@ def read(source: Source) -> list[Tracks]:
     frame, time = table.find("frame"), table.find("time")
     if table.has("arena", "ind"):
         axes = (table.need("x"), table.need("y"))
-        layout = Long(
-            axes=axes, frame=frame, time=time, id=table.need("ind"), arena=table.need("arena")
-        )
-        return read_long(source, table, layout)
+        return [
+            read_long(source, table, Long(axes=axes, frame=frame, time=time, id=table.need("ind")))
+        ]
     arenas: dict[str, dict[str, dict[str, tuple[int, ...]]]] = {}
     for column, name in enumerate(table.bare_names):
         if match := _COLUMN.fullmatch(name):
             arena, fish, part = match[1], match[2], (match[3] or "centroid").lower()
-            own = arenas.setdefault(arena, {}).setdefault(part, {})
+            own = arenas.setdefault(arena, {}).setdefault(_PARTS.get(part, part), {})
             own[fish] = (column, table.need("y" + table.keys[column][1:]))
     paired = sum(len(own) for parts in arenas.values() for own in parts.values())
     if paired < sum(name.startswith("yarena") for name in table.keys):

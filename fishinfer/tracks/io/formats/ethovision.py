@@ -21,8 +21,9 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> list[Tracks]:
     table = _table(source)
     assert table is not None
-    layout = Long(axes=_axes(source, table), time=table.find("trialtime", "recordingtime") or 0)
-    (tracks,) = read_long(source, table, layout, y_down=False)
+    time = table.find("trialtime", "recordingtime") or 0
+    layout = Long(axes=_axes(source, table), time=time, recording=())  # its columns name zones
+    tracks = read_long(source, table, layout, y_down=False)
     facts = {key(row[0]): row[1] for row in table.sheet.top[: table.row] if row[1:]}
     subject = facts.get("subjectname") or facts.get("subjectid")
     trial = facts.get("trialname") or facts.get("trialid")

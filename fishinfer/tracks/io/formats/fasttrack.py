@@ -23,7 +23,7 @@ def read(source: Source) -> list[Tracks]:
         frame=table.need("imagenumber"),
         id=table.need("id"),
     )
-    return read_long(source, table, layout)
+    return [read_long(source, table, layout)]
 
 
 def _fits(table: Table) -> bool:

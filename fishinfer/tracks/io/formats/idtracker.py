@@ -7,7 +7,7 @@ import numpy as np
 from fishinfer.core.arrays import Floats
 from fishinfer.tracks.io import stored
 from fishinfer.tracks.io.layout import read_wide
-from fishinfer.tracks.io.points import drop_doubtful, drop_estimated
+from fishinfer.tracks.io.points import drop_estimated, drop_low_scores
 from fishinfer.tracks.io.source import Source
 from fishinfer.tracks.io.table import Table
 from fishinfer.tracks.io.tracks import Tracks, natural, side_by_side
@@ -29,7 +29,7 @@ def read(source: Source) -> list[Tracks]:
         # The no-gaps files mark what they filled in with a probability of −1 or −2.
         drop_estimated(tracks.positions, np.isin(scores, (-1, -2)), source.log)
         known = np.where(scores >= 0, scores, np.nan)
-        drop_doubtful(tracks.positions, known, source.reading.min_confidence, source.log)
+        drop_low_scores(tracks.positions, known, source.reading.min_confidence, source.log)
     return [tracks]
 
 

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from fishinfer.core.arrays import Floats
+from fishinfer.core.arrays import Flags, Floats
 from fishinfer.tracks.io import stored
 from fishinfer.tracks.io.formats.wide import fish_columns
 from fishinfer.tracks.io.layout import Long, read_long, read_wide
-from fishinfer.tracks.io.points import drop_doubtful, drop_estimated
+from fishinfer.tracks.io.log import Log
+from fishinfer.tracks.io.points import drop_estimated, drop_low_scores
 from fishinfer.tracks.io.source import Source, opened
 from fishinfer.tracks.io.table import Table
-from fishinfer.tracks.io.tracks import Tracks, side_by_side
+from fishinfer.tracks.io.tracks import Tracks, numbered, side_by_side
 
 TITLE = "idtracker.ai output"
 PIXELS = True
@@ -29,8 +30,11 @@ def recognises(source: Source) -> bool:
         return True
     # Its wide table looks like anyone's, so only its surroundings can tell.
     path = source.path
-    at_home = path is not None and path.stem.lower() == "trajectories"
-    at_home = at_home and bool(_attributes_path(source) or path.parent.name.endswith("_csv"))  # type: ignore[union-attr]
+    at_home = (
+        path is not None
+        and path.stem.lower() == "trajectories"
+        and bool(_attributes_path(source) or path.parent.name.endswith("_csv"))
+    )
     return (at_home or source.reading.format == "idtrackerai") and bool(source.table(_fish))
 
 
@@ -40,16 +44,19 @@ def read(source: Source) -> list[Tracks]:
     else:
         tracks, scores, facts = _wide(source) if source.sheet else _arrays(source)
         if len(scores) == len(tracks.positions):
-            drop_estimated(tracks.positions, _unscored(scores), source.log)
-            drop_doubtful(tracks.positions, scores, source.reading.min_confidence, source.log)
+            drop_estimated(tracks.positions, _unscored(scores, tracks.positions), source.log)
+            drop_low_scores(tracks.positions, scores, source.reading.min_confidence, source.log)
         elif re.search("wo_gaps|without_gaps", source.name):
             source.log.warn("Interpolated positions are not marked here. Use the file with gaps.")
     return [_described(tracks, facts, source)]
 
 
-def _unscored(scores: Floats) -> np.ndarray:
-    """An animal alone in its blob gets a probability. One placed within a crossing gets none."""
-    return np.isnan(scores) & np.isfinite(scores).any()
+def _unscored(scores: Floats, positions: Floats) -> Flags:
+    """An animal alone in its blob gets a probability. One placed within a crossing gets none.
+
+    With no identity network, as for a single animal, no position has one; lost frames have 0.
+    """
+    return np.isnan(scores) & np.isfinite(scores[np.isfinite(positions[:, 0])]).any()
 
 
 def _is_tidy(table: Table) -> bool:
@@ -72,7 +79,7 @@ def _tidy(source: Source, table: Table) -> Tracks:
         status=table.need("probability"),
         estimated=_unscored,
     )
-    return read_long(source, table, layout)[0]
+    return read_long(source, table, layout)
 
 
 def _wide(source: Source) -> tuple[Tracks, Floats, Mapping[str, Any]]:
@@ -104,13 +111,31 @@ def _attributes_path(source: Source) -> Path | None:
 
 
 def _attributes(source: Source) -> Mapping[str, Any]:
-    if (path := _attributes_path(source)) is None:
-        return {}
+    """From a Parquet file's schema, or from the JSON file beside a CSV file."""
+    path, text = _attributes_path(source), source.metadata.get(b"idtrackerai_attributes")
+    if text is None and path is not None:
+        text = path.read_bytes()
     try:
-        return dict(json.loads(path.read_bytes()))
+        return {} if text is None else dict(json.loads(text))
     except (ValueError, TypeError, RecursionError):
-        source.log.warn(f"{path.name} is damaged, so its frame rate and scale are not used.")
+        what = path.name if path else "Its metadata"
+        source.log.warn(f"{what} is damaged, so its frame rate and scale are not used.")
         return {}
+
+
+def _labelled(tracks: Tracks, facts: Mapping[str, Any], log: Log) -> Tracks:
+    """With the names that the user gave the animals, which tidy tables count from 0."""
+    given = facts.get("identities_labels")
+    labels = stored.texts(given, log) if isinstance(given, list | tuple | np.ndarray) else ()
+    if labels == numbered(len(labels)):
+        return tracks
+    first = 0 if "0" in tracks.ids else 1
+    names = {str(number): label for number, label in enumerate(labels, first)}
+    ids = tuple(names.get(name, "") for name in tracks.ids)
+    if all(ids) and len(set(ids)) == len(ids):
+        return replace(tracks, ids=ids)
+    log.warn("Its identities_labels do not name each animal once, so numbers are used.")
+    return tracks
 
 
 def _described(tracks: Tracks, facts: Mapping[str, Any], source: Source) -> Tracks:
@@ -129,4 +154,5 @@ def _described(tracks: Tracks, facts: Mapping[str, Any], source: Source) -> Trac
             log.warn(
                 "The calibration names no unit and is taken to be cm. If it is not, give --scale."
             )
+    tracks = _labelled(tracks, facts, log)
     return replace(tracks, fps=fps, scale=1 / pixels if pixels else None, body_length=length)

@@ -2,37 +2,57 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 from fishinfer.core.errors import FishinferError
-from fishinfer.tracks.io.formats.names import ROLES, points, roles
-from fishinfer.tracks.io.formats.tidy import CENTIMETRES, read_columns
-from fishinfer.tracks.io.layout import read_wide
+from fishinfer.tracks.io.formats.names import ROLES, points, roles, score_column
+from fishinfer.tracks.io.formats.tidy import read_columns, read_side_by_side
+from fishinfer.tracks.io.formats.wide import fish_columns, one_part_each
+from fishinfer.tracks.io.layout import Axes
 from fishinfer.tracks.io.log import quoted
+from fishinfer.tracks.io.points import choose_part
 from fishinfer.tracks.io.settings import suggestion
 from fishinfer.tracks.io.source import Source
 from fishinfer.tracks.io.table import Table, headerless, key
 from fishinfer.tracks.io.tracks import Tracks, numbered
 
-_ROLES = ("x", "y", "z", *ROLES)
+_ROLES = ("x", "y", "z", "recording", *ROLES)
 
 
 def read(source: Source) -> list[Tracks]:
     wanted = _parsed(source.reading.columns)
+    unsplit = wanted.get("recording", "").lower() == "none"
+    wanted = {role: name for role, name in wanted.items() if role != "recording" or not unsplit}
     table = _table(source, list(wanted.values()))
     given = {role: _columns(table, name) for role, name in wanted.items()}
+    fish = _fish(source, table, given)
     taken = {column for columns in given.values() for column in columns}
-    others = {role: None if own in taken else own for role, own in roles(table).items()}
+    others: dict[str, Any] = {
+        role: None if own in taken else own for role, own in roles(table, fish[0]).items()
+    }
     others |= {role: given[role][0] for role in ROLES if role in given}
-    plain = {} if {"x", "y"} <= set(given) else dict(points(table))
-    axes = {axis: [column] for axis, column in zip("xyz", plain.get("", ()), strict=False)} | given
+    if unsplit or "recording" in given:
+        others["recording"] = tuple(given.get("recording", ()))
+    if len(fish) == 1:
+        return [read_columns(source, table, fish[0], others)]
+    scores = [score_column(table, axes) for axes in fish]
+    if len(given.get("confidence", ())) == len(fish):
+        scores = [*given["confidence"]]
+    named = dict(zip(numbered(len(fish)), fish, strict=True))
+    return [read_side_by_side(source, table, named, others, scores)]
+
+
+def _fish(source: Source, table: Table, given: dict[str, list[int]]) -> list[Axes]:
+    """The columns of each fish: those given, or else those that the names show."""
+    found = {} if {"x", "y"} <= set(given) else dict(points(table))
+    if not given.keys() & {*"xyz"} and "" not in found and found:
+        side_by_side = "id" not in given and one_part_each(fish_columns(table), source)
+        return [*side_by_side.values()] if side_by_side else [found[choose_part([*found], source)]]
+    axes = {axis: [column] for axis, column in zip("xyz", found.get("", ()), strict=False)} | given
     columns = [axes.get(axis) or [table.need(axis)] for axis in ("xyz" if "z" in axes else "xy")]
     if len(set(map(len, columns))) > 1:
         raise source.log.error("--columns names more of one axis than of another. Match them up.")
-    fish = list(zip(*columns, strict=True))
-    if len(fish) == 1:
-        return read_columns(source, table, fish[0], others)
-    named = dict(zip(numbered(len(fish)), fish, strict=True))
-    return [read_wide(source, table, named, others["frame"], others["time"], **CENTIMETRES)[0]]
+    return list(zip(*columns, strict=True))
 
 
 def _parsed(columns: object) -> dict[str, str]:

@@ -2,21 +2,21 @@
 
 import re
 
+from fishinfer.tracks.io.copies import FRAME_NAMES
 from fishinfer.tracks.io.layout import Axes
 from fishinfer.tracks.io.points import BODY_PARTS
 from fishinfer.tracks.io.table import LENGTHS, Table, key
 
 ROLES = {
-    "frame": ("frame", "frames", "frameidx", "frameindex", "frameid", "framenumber", "frameno"),
+    "frame": FRAME_NAMES,
     "time": ("time", "t", "times", "timestamp", "seconds", "sec"),
     "id": (
         *("id", "fishid", "fish", "individual", "individuals", "animalid", "animal", "identity"),
         *("trackid", "track", "subject", "ind"),
     ),
-    "recording": ("recording", "trial"),
     "role": ("role",),
     "part": ("bodypart", "bodyparts", "keypoint", "keypoints", "node"),
-    "confidence": ("confidence", "likelihood", "score", "probability"),
+    "confidence": ("confidence", "likelihood", "score", "probability", "conf", "prob"),
     "lost": ("lost", "missing", "interpolated", "isinterpolated"),
 }
 _POSITION = ("", "pos", "position", "coord", "coordinate")
@@ -36,8 +36,11 @@ _SPELLINGS = [
 ]
 
 
-def roles(table: Table) -> dict[str, int | None]:
-    return {role: table.find(*keys) for role, keys in ROLES.items()}
+def roles(table: Table, axes: Axes = ()) -> dict[str, int | None]:
+    """The column of each role. A score named after the point at `axes` beats a general one."""
+    found = {role: table.find(*keys) for role, keys in ROLES.items()}
+    score = score_column(table, axes) if axes else None
+    return found if score is None else found | {"confidence": score}
 
 
 def points(table: Table) -> list[tuple[str, Axes]]:
@@ -50,17 +53,29 @@ def points(table: Table) -> list[tuple[str, Axes]]:
     ]
 
 
+def score_column(table: Table, axes: Axes) -> int | None:
+    """The column that scores this point, as head_score does head_x and score1 does x1."""
+    if not (match := _spelling(table.bare_names[axes[0]])):
+        return None
+    name = key(match["name"])
+    words = ROLES["confidence"]
+    return table.find(*(name + word for word in words), *(word + name for word in words))
+
+
 def unpaired(table: Table) -> list[str]:
     """The x columns that have no y, and the reverse."""
     lone = [axes for axes in _by_name(table).values() if ("x" in axes) != ("y" in axes)]
     return [table.names[axes.get("x", axes.get("y", [0]))[0]] for axes in lone]
 
 
+def _spelling(text: str) -> re.Match[str] | None:
+    return next(filter(None, (rule.fullmatch(text.lstrip("# ")) for rule in _SPELLINGS)), None)
+
+
 def _by_name(table: Table) -> dict[str, dict[str, list[int]]]:
     found: dict[str, dict[str, list[int]]] = {}
     for column, text in enumerate(table.bare_names):
-        text = text.lstrip("# ")
-        if match := next(filter(None, (rule.fullmatch(text) for rule in _SPELLINGS)), None):
+        if match := _spelling(text):
             name = "" if key(match["name"]) in _POSITION else match["name"].casefold()
             if not _NOT_A_PLACE.fullmatch(name):
                 found.setdefault(name, {}).setdefault(match["axis"].lower(), []).append(column)

@@ -1,6 +1,8 @@
 """robofish.io: HDF5 tracks of fish and robots, in cm about the centre of the tank."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from fishinfer.tracks.io import stored
 from fishinfer.tracks.io.limits import check_grid
 from fishinfer.tracks.io.source import Source
 from fishinfer.tracks.io.tracks import Tracks, natural
+
+if TYPE_CHECKING:
+    from h5py import Group
 
 TITLE = "a robofish.io file"
 PIXELS = False
@@ -50,16 +55,12 @@ def read(source: Source) -> list[Tracks]:
     return [tracks]
 
 
-def _text(value: Any) -> str:
-    return value.decode() if isinstance(value, bytes) else str(value)
-
-
-def _category(entity: Any) -> str:
-    return _text(entity.attrs.get("category", entity.attrs.get("type", ""))).lower()
+def _category(entity: Group) -> str:
+    return stored.text(entity.attrs.get("category", entity.attrs.get("type", ""))).lower()
 
 
 def _clock(
-    source: Source, entities: list[Any], lengths: list[int]
+    source: Source, entities: list[Group], lengths: list[int]
 ) -> tuple[Floats | None, Floats | None, float | None]:
     """Frames and a rate where all share one, else each entity's own times."""
     log, frames = source.log, [np.arange(length, dtype=float) for length in lengths]
@@ -67,7 +68,10 @@ def _clock(
         return np.concatenate(frames), None, None
     samplings = stored.entry(source.store, "samplings", log)
     default = samplings.attrs.get("default", next(iter(samplings), ""))
-    own = [stored.entry(samplings, _text(e.attrs.get("sampling", default)), log) for e in entities]
+    own = [
+        stored.entry(samplings, stored.text(e.attrs.get("sampling", default)), log)
+        for e in entities
+    ]
     rates = [stored.positive(sampling.attrs.get("frequency_hz")) for sampling in own]
     if len(set(rates)) == 1 and rates[0]:
         log.origins["fps"] = "the file's frequency_hz"

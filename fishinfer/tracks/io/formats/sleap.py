@@ -1,17 +1,22 @@
-"""SLEAP (Pereira et al. 2022): the analysis .h5 and .csv exports."""
+"""SLEAP (Pereira et al. 2022): the analysis .h5, and the .csv exports of SLEAP and sleap-io."""
 
 import json
-from typing import Any
+import re
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fishinfer.tracks.io import stored
+from fishinfer.tracks.io.cells import Labels
+from fishinfer.tracks.io.formats.tidy import read_rows_of_parts
 from fishinfer.tracks.io.layout import Long, read_long
 from fishinfer.tracks.io.limits import check_bytes, check_grid
-from fishinfer.tracks.io.points import choose_part, drop_doubtful
+from fishinfer.tracks.io.log import NotTracks
+from fishinfer.tracks.io.points import drop_low_scores, read_parts
 from fishinfer.tracks.io.source import Source
 from fishinfer.tracks.io.table import Table, key
-from fishinfer.tracks.io.tracks import Tracks, numbered
+from fishinfer.tracks.io.tracks import Tracks, concatenated, numbered
 
 TITLE = "SLEAP output"
 PIXELS = True
@@ -27,9 +32,29 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> list[Tracks]:
     if _is_project(source):
-        raise source.log.error("this is a SLEAP project. In SLEAP, choose Export Analysis HDF5.")
-    table = source.table(_fits)
-    return _csv(source, table) if table else [_analysis(source)]
+        raise source.log.error(
+            "this is a SLEAP project. In SLEAP, choose Export Analysis HDF5.", NotTracks
+        )
+    if (table := source.table(_fits)) is None:
+        nodes = stored.texts(stored.entry(source.store, "node_names", source.log), source.log)
+        return [read_parts(source, nodes, partial(_analysis, nodes=nodes))]
+    if table.has("node"):
+        layout = _layout(table, "", "track")
+        tracks = read_rows_of_parts(source, table, replace(layout, part=table.need("node")))
+    else:
+        load = _instances if table.has("track") else _frames
+        tracks = read_parts(source, _nodes(table), partial(load, table=table))
+    return [_if_untracked(tracks, source) if tracks.ids == ("1",) else tracks]
+
+
+def untracked_cautions(source: Source) -> tuple[str, ...]:
+    """Without tracks, an export keeps one animal of each frame, and not always the same."""
+    if source.reading.group_size == 1:
+        return ()
+    return (
+        "SLEAP did not track these points, so all were read as one fish. If several animals were "
+        "filmed, that merges them: run SLEAP's tracking first. If one was, give --group-size 1.",
+    )
 
 
 def _is_project(source: Source) -> bool:
@@ -37,34 +62,65 @@ def _is_project(source: Source) -> bool:
 
 
 def _nodes(table: Table) -> list[str]:
-    return [name[:-2] for name in table.bare_names if name.lower().endswith(".x")]
+    names = [name[:-2] for name in table.bare_names if name.lower().endswith(".x")]
+    return list(dict.fromkeys(re.sub(r"(?i)^inst\d+\.", "", name) for name in names))
 
 
 def _fits(table: Table) -> bool:
-    return table.has("track", "frameidx") and bool(_nodes(table))
+    """A row per animal, or in sleap-io's other exports a row per point or per frame."""
+    per_point = table.has("track", "node", "x", "y")
+    named = table.find("track", "inst0track") is not None and bool(_nodes(table))
+    return table.has("frameidx") and (per_point or named)
 
 
-def _csv(source: Source, table: Table) -> list[Tracks]:
-    node = key(choose_part(_nodes(table), source))
-    layout = Long(
-        axes=(table.need(f"{node}x"), table.need(f"{node}y")),
+def _layout(table: Table, point: str, track: str) -> Long:
+    return Long(
+        axes=(table.need(f"{point}x"), table.need(f"{point}y")),
         frame=table.find("frameidx"),
-        id=table.find("track"),
-        confidence=table.find(f"{node}score"),
+        id=table.find(track),
+        confidence=table.find(f"{point}score"),
         no_id=("", "none", "nan"),
     )
-    return read_long(source, table, layout)
 
 
-def _analysis(source: Source) -> Tracks:
-    store, log = source.store, source.log
-    nodes = stored.texts(stored.entry(store, "node_names", log), log)
-    node = nodes.index(choose_part(nodes, source))
-    points = _Reordered(source, "tracks", ["track", "xy", "node", "frame"], node)
+def _instances(source: Source, node: str, table: Table) -> Tracks:
+    return read_long(source, table, _layout(table, key(node), "track"))
+
+
+def _frames(source: Source, node: str, table: Table) -> Tracks:
+    """Each row lists its animals in any order, every one with the name of its track."""
+    slots = [
+        name.removesuffix("track") for name in table.keys if re.fullmatch(r"inst\d+track", name)
+    ]
+    found = [
+        read_long(source, table, _layout(table, slot + key(node), f"{slot}track")) for slot in slots
+    ]
+    whole = concatenated(found)
+    codes, names = Labels.chained([Labels(own.fish, own.ids) for own in found])
+    tracks = replace(whole, fish=codes, ids=names)
+    return tracks.take(np.flatnonzero(np.isfinite(tracks.positions[:, 0]))).sorted_by_id()
+
+
+def _if_untracked(tracks: Tracks, source: Source) -> Tracks:
+    """A table keeps every animal, so several show as repeated frames, unless they take turns."""
+    seen = tracks.take(np.flatnonzero(np.isfinite(tracks.positions[:, 0])))
+    if len(np.unique(seen.moments)) < len(seen.moments) and not tracks.labels:
+        raise source.log.error(
+            "frames are repeated, and no ids tell the rows apart: SLEAP did not track these "
+            "animals. Run its tracking, then export them again."
+        )
+    return replace(tracks, cautions=untracked_cautions(source))
+
+
+def _analysis(source: Source, part: str, nodes: tuple[str, ...]) -> Tracks:
+    store, log, node = source.store, source.log, nodes.index(part)
+    named = "track_names" in store
+    names = stored.texts(stored.entry(store, "track_names", log), log) if named else ()
+    axes = _saved_axes(source, len(nodes), max(len(names), 1))
+    points = _Reordered(source, "tracks", axes, node)
     scored = source.reading.min_confidence is not None and "point_scores" in store
-    scores = (
-        _Reordered(source, "point_scores", ["track", "node", "frame"], node) if scored else None
-    )
+    score_axes = [axis for axis in axes if axis != "xy"]
+    scores = _Reordered(source, "point_scores", score_axes, node) if scored else None
     frames, count = points.sizes["frame"], points.sizes["track"]
     check_grid(1, count, log)
     check_grid(frames, 1, log)
@@ -78,11 +134,9 @@ def _analysis(source: Source) -> Tracks:
         own = scores.tracks(first, width)[frame, fish] if scores else np.full(len(frame), np.nan)
         parts.append((block[frame, fish], frame, fish + first, own))
     positions, frame, fish, confidence = map(np.concatenate, zip(*parts, strict=True))
-    drop_doubtful(positions, confidence, source.reading.min_confidence, log)
+    drop_low_scores(positions, confidence, source.reading.min_confidence, log)
     if not len(frame):
         raise log.error("every position is missing. Check the tracking, or try --body-part.")
-    named = "track_names" in store
-    names = stored.texts(stored.entry(store, "track_names", log), log) if named else ()
     tracks = Tracks(
         positions=positions,
         fish=fish,
@@ -91,15 +145,26 @@ def _analysis(source: Source) -> Tracks:
         log=log,
         frame=frame.astype(float),
         frames=frames,
+        cautions=() if names else untracked_cautions(source),
     )
     return tracks.take(np.arange(len(frame)))  # without the tracks that hold nothing
+
+
+def _saved_axes(source: Source, nodes: int, tracks: int) -> list[str]:
+    """SLEAP reverses the axes for MATLAB, unless it is told transpose=False."""
+    usual = ["track", "xy", "node", "frame"]
+    shape = stored.entry(source.store, "tracks", source.log).shape
+    fits, fits_reversed = (own[:3] == (tracks, 2, nodes) for own in (shape, shape[::-1]))
+    if fits == fits_reversed:
+        fits_reversed = shape[1] != 2 or not source.content.attrs.get("transpose", True)
+    return usual[::-1] if fits_reversed else usual
 
 
 class _Reordered:
     """One node of a dataset as (frames, tracks, ...), whichever order it was saved in."""
 
     def __init__(self, source: Source, name: str, usual: list[str], node: int) -> None:
-        self._data: Any = stored.entry(source.store, name, source.log)
+        self._data = stored.entry(source.store, name, source.log)
         self._axes = json.loads(self._data.attrs.get("dims", "null")) or usual
         self._node = node
         self.sizes = dict(zip(self._axes, self._data.shape, strict=True))

@@ -30,11 +30,10 @@ def read(source: Source) -> list[Tracks]:
         frame=table.find("frame", "framenumber"),
         time=table.find("time"),
         id=table.need("track"),
-        arena=table.need("arena"),
         status=table.need("label"),
-        estimated=lambda label: label != _DETECTED,
+        estimated=lambda label, _: label != _DETECTED,
     )
-    return read_long(source, table, layout, fps=_rate(source) if layout.time is None else None)
+    return [read_long(source, table, layout, fps=_rate(source) if layout.time is None else None)]
 
 
 def _table(source: Source) -> Table | None:

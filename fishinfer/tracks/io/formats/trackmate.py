@@ -29,7 +29,7 @@ def read(source: Source) -> list[Tracks]:
         id=table.need("trackid"),
         no_id=("", "none"),
     )
-    (tracks,) = read_long(source, table, layout)
+    tracks = read_long(source, table, layout)
     # Flat images get z = 0, and uncalibrated ones one "second" per frame.
     if not np.nan_to_num(tracks.positions[:, 2:]).any():
         tracks = replace(tracks, positions=tracks.positions[:, :2])

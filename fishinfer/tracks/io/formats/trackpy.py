@@ -20,7 +20,7 @@ def read(source: Source) -> list[Tracks]:
     layout = Long(
         axes=axes, frame=table.need("frame"), time=table.find("time"), id=table.need("particle")
     )
-    return read_long(source, table, layout)
+    return [read_long(source, table, layout)]
 
 
 def _fits(table: Table) -> bool:

@@ -22,7 +22,7 @@ def read(source: Source) -> list[Tracks]:
         time=table.find("time"),
         id=table.find("id"),
     )
-    return read_long(source, table, layout)
+    return [read_long(source, table, layout)]
 
 
 def _fits(table: Table) -> bool:

@@ -2,12 +2,9 @@
 
 import re
 
-import numpy as np
-
-from fishinfer.tracks.io.cells import Labels
-from fishinfer.tracks.io.formats.names import are_body_parts, points, roles, unpaired
-from fishinfer.tracks.io.formats.tidy import CENTIMETRES
-from fishinfer.tracks.io.layout import Axes, read_wide
+from fishinfer.tracks.io.formats.names import are_body_parts, points, roles, score_column, unpaired
+from fishinfer.tracks.io.formats.tidy import read_side_by_side
+from fishinfer.tracks.io.layout import Axes
 from fishinfer.tracks.io.log import quoted
 from fishinfer.tracks.io.points import BODY_PARTS, choose_part
 from fishinfer.tracks.io.source import Source
@@ -18,7 +15,7 @@ TITLE = "a wide table"
 PIXELS = False
 
 _WITH_PART = re.compile(
-    rf"(|.*?[\W\d_])({'|'.join(sorted(BODY_PARTS, key=len, reverse=True))})(|[\W\d_].*)"
+    rf"(|.*?[\W\d_])({'|'.join(sorted(BODY_PARTS, key=len, reverse=True))}|part\d+)(|[\W\d_].*)"
 )
 
 
@@ -29,19 +26,14 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> list[Tracks]:
     table = source.table(fish_columns)
     assert table is not None
-    fish, columns = _one_part_each(fish_columns(table), source), roles(table)
+    fish = one_part_each(fish_columns(table), source)
     for name in unpaired(table)[:1]:
         source.log.warn(f"The column {quoted(name)} lacks its x or y partner and was left out.")
-    tracks, _ = read_wide(source, table, fish, columns["frame"], columns["time"], **CENTIMETRES)
-    if (column := columns["recording"]) is None:
-        return [tracks]
-    codes, names = table.load(next(iter(fish.values())), [column]).labels[column]
-    if len(codes) * len(fish) != len(tracks.fish):
-        raise source.log.error("empty rows hide which recording each row is of. Delete them.")
-    return list(tracks.split(Labels(np.repeat(codes, len(fish)), names), str))
+    scores = [score_column(table, axes) for axes in fish.values()]
+    return [read_side_by_side(source, table, fish, roles(table), scores)]
 
 
-def _one_part_each(fish: dict[str, Axes], source: Source) -> dict[str, Axes]:
+def one_part_each(fish: dict[str, Axes], source: Source) -> dict[str, Axes]:
     """Columns such as fish1_head_x and fish1_tail_x are one fish, not two."""
     parts: dict[str, dict[str, Axes]] = {}
     for name, axes in fish.items():

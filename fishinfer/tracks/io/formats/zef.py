@@ -25,7 +25,7 @@ def read(source: Source) -> list[Tracks]:
     source.log.origins["scale"] = "3D-ZeF's world coordinates"
     # Its axes are right-handed with z down, so that y points down when seen from above.
     layout = Long(axes=axes, frame=table.need("frame"), id=table.need("id"))
-    (tracks,) = read_long(source, table, layout, scale=1.0, y_down=True)
+    tracks = read_long(source, table, layout, scale=1.0, y_down=True)
     drop_estimated(tracks.positions, (tracks.positions == -1).all(axis=1), source.log)
     return [tracks]
 
