@@ -13,6 +13,7 @@ _HOMES = {
     "read": "tracks.io",
     "convert": "tracks.io.conversion",
     "preprocess": "tracks.cleaning",
+    "responses": "measures.responses",
     "force_maps": "measures.maps",
     "fit": "inference.fitting",
     "simulate": "simulation",

@@ -10,6 +10,7 @@ from fishinfer.inference.calibration.runs import calibrate_runs
 from fishinfer.inference.fitting.api import check_request, fit
 from fishinfer.inference.validation import validate
 from fishinfer.measures.maps.mapping import map_batch
+from fishinfer.measures.responses.api import respond_batch
 from fishinfer.models.family import Family
 from fishinfer.output.report.map_pictures import drawing
 from fishinfer.output.report.outputs import write_run
@@ -43,7 +44,7 @@ def run(
     notes: Sequence[str] = (),
     **options: Any,
 ) -> Results:
-    """Clean, map, fit, calibrate and validate, and write the report and tables into `output`.
+    """Clean, measure, fit, calibrate and validate, and write the report and tables into `output`.
 
     Args:
         source: anything `read` or `preprocess` takes or returns.
@@ -87,6 +88,7 @@ def run(
         best = calibration.model if calibration else fitted.model
         results = Results(
             kinematics=batch,
+            responses=respond_batch(batch),
             maps=maps,
             fit=fitted,
             calibration=calibration,

@@ -22,6 +22,7 @@ _COMMANDS = [
     "run:run",
     "inspect:inspect",
     "convert:convert",
+    "responses:responses",
     "maps:maps",
     "fit:fit",
     "calibrate:calibrate",

@@ -26,7 +26,7 @@ def run(
     quick: flags.Quick = False,
     seed: flags.Seed = 0,
 ) -> None:
-    """Clean, map, fit, calibrate and validate, and write a report."""
+    """Clean, measure, fit, calibrate and validate, and write a report."""
     fixed = flags.assignments(fix)
 
     import fishinfer

@@ -12,6 +12,7 @@ _MODULES = {
     "Recording": "figures.tracks",
     "Kinematics": "figures.tracks",
     "Batch": "figures.tracks",
+    "Responses": "report.responses",
     "ForceMaps": "figures.maps",
     "Analysis": "figures.groups",
     "Model": "models",

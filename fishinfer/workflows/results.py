@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fishinfer.inference.calibration.result import Calibration
     from fishinfer.inference.validation.result import Validation
     from fishinfer.measures.maps.result import ForceMaps
+    from fishinfer.measures.responses import Responses
     from fishinfer.models.fit import Fit
     from fishinfer.models.model import Model
     from fishinfer.tracks.kinematics.result import Kinematics
@@ -25,12 +26,15 @@ class Results(Result):
     """Every step from the tracks to the validated model.
 
     Attributes:
+        responses: the four answers and who follows whom, measured with no model.
+        maps: the force maps as published; those of all the swimming are in `responses`.
         calibration: None if it was not tried.
         model: the one to export: the fit's, or the calibrated one if that was accepted.
         notes: what the reader must know about the run as a whole.
     """
 
     kinematics: Batch[Kinematics]
+    responses: Responses
     maps: ForceMaps
     fit: Fit
     calibration: Calibration | None = None

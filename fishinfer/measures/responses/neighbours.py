@@ -133,7 +133,7 @@ def strangers(moments: Moments) -> Iterator[list[Neighbour]]:
 
 
 def _shortest(moments: Moments, offset: Plane) -> Plane:
-    period = getattr(moments.motion.arena, "side", None)
+    period = moments.motion.arena.period
     return offset - period * np.round(offset / period) if period else offset
 
 

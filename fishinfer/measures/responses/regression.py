@@ -86,15 +86,16 @@ class Regression:
         errors = self.inflation * self.controls.by_block(shares)
         return Estimate(combinations @ self.coefficients, errors)
 
-    def estimate_for(self, combination: Floats, outcomes: Floats) -> Estimate:
-        """One combination (causes,) for other `outcomes` (count, rows), which may hold NaN."""
-        known, weights = ~np.isnan(outcomes), self._row_weights(combination)
+    def estimates_for(self, combinations: Floats, outcomes: Floats) -> Estimate:
+        """(combinations, outcomes) for other `outcomes` (count, rows), which may hold NaN."""
+        known = ~np.isnan(outcomes)
         outcomes = self.controls.remove(np.where(known, outcomes, 0))
         coefficients = outcomes @ self.causes.T @ self.inverse
         residuals = outcomes - coefficients.astype(np.float32) @ self.causes
-        share = np.maximum(known.mean(axis=1), 1e-9)  # a lost track counts as no response
-        errors = self.inflation * self.controls.by_block(weights * residuals)
-        return Estimate(coefficients @ combination / share, errors / share)
+        errors = [self.controls.by_block(w * residuals) for w in self._row_weights(combinations)]
+        share = np.maximum(known.mean(axis=1), 1e-9)  # a lost track counted as no response
+        value = combinations @ coefficients.T
+        return Estimate(value / share, self.inflation * np.stack(errors, axis=1) / share)
 
     def _row_weights(self, combinations: Floats) -> Floats:
         return (combinations @ self.inverse).astype(np.float32) @ self.causes

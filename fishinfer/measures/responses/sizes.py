@@ -37,7 +37,7 @@ UNITS = {
 }
 FEWEST_MOMENTS, FEWEST_BLOCKS = 600, 8
 _FEWEST_AT_WALL = 300
-_WALL_CLOSE, _WALL_AHEAD = 2.5, 6.0  # horizons
+_WALL_CLOSE, _WALL_AHEAD = 2.0, 6.0  # horizons
 _USUAL_TURN = 30.0  # degrees
 
 
@@ -188,6 +188,10 @@ class Measurement:
             for place in each.places.values()
         ]
         return controls_of(part, np.vstack([gait_predictors(part), *social]))
+
+    @cached_property
+    def all_but_wall(self) -> Controls:
+        return self.apart_from_wall(np.ones(len(self.moments), bool))
 
     @cached_property
     def at_wall(self) -> tuple[Flags, Regression] | None:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from fishinfer.core.wording import listed, number, percent
+from fishinfer.core.wording import listed, percent
 from fishinfer.inference.term_effects import share_as_named
 from fishinfer.inference.validation import verdicts
 from fishinfer.inference.validation.caveats import frozen_share
+from fishinfer.measures.responses.answers import NO, YES
+from fishinfer.measures.responses.terms import RESPONSES_OF_TERMS
 
 if TYPE_CHECKING:
     from fishinfer.inference.validation.result import Validation
@@ -27,15 +29,15 @@ TONES = {
 }
 _OFTEN_FROZEN = 0.2
 _REVERSED = 0.25  # a term that pushes its named way less than this does the opposite
-
-# By term: the question, and what the fish do if the term has the other sign.
-_QUESTIONS = {
-    "attraction": ("Do they attract each other?", "No, they repel"),
-    "alignment": ("Do they align?", "No, they diverge"),
-    "adapt": ("Do they match speeds?", "No, the reverse"),
-    "speed_matching": ("Do they change speed to keep up?", "No, they back off"),
-    "vertical_attraction": ("Do they match depths?", "No, they part"),
-    "wall": ("Do they react to the wall?", ""),
+_TERMS = {
+    "adapt": "speed matching",
+    "speed_matching": "keeping up",
+    "vertical_attraction": "depth matching",
+    "wall": "the push from the wall",
+    "rotation": "the turn at the wall",
+    "water": "the return to the preferred speed",
+    "vertical_water": "vertical friction",
+    "comfort_depth": "the pull to the preferred depth",
 }
 
 
@@ -48,21 +50,18 @@ class Finding:
     detail: str = ""
 
 
-@dataclass(frozen=True)
-class Answer:
-    tone: str
-    question: str
-    answer: str
-    evidence: str
-
-
 def verdict(validation: Validation) -> Finding:
     """Whether simulated fish behave like the real ones, and where they fail to."""
     sentences = []
     if validation.verdict != verdicts.TOO_FEW:
         sentences += [_distances(validation), *_interactions(validation)]
         sentences += [*_targets(validation), *_failures(validation)]
-    return Finding(TONES[validation.verdict], validation.sentence, " ".join(sentences))
+    tone, headline = TONES[validation.verdict], validation.sentence
+    comparisons = validation.comparisons.values()
+    if tone == "good" and any(c.verdict == verdicts.DIFFERS for c in comparisons):
+        # A match on the main measures is cheap if the model was tuned to them, and partial anyway.
+        tone, headline = "fair", f"{headline} They differ on others."
+    return Finding(tone, headline, " ".join(sentences))
 
 
 def alarms(results: Results) -> list[Finding]:
@@ -73,8 +72,9 @@ def alarms(results: Results) -> list[Finding]:
             Finding(
                 "bad",
                 "The fit did not converge.",
-                "Its numbers, intervals and tests may be far from the best ones, so do not publish "
-                "them. More swimming, or another model family, may help.",
+                "The four answers and the maps do not depend on it. Its numbers, intervals and "
+                "tests may be far from the best ones, so do not publish those. More swimming, or "
+                "another model family, may help.",
             )
         )
     return found
@@ -87,20 +87,46 @@ def _frozen_fish(recordings: tuple[Kinematics, ...]) -> Iterator[Finding]:
             yield Finding(
                 tone,
                 f"The fish were frozen {when} of the time in {listed(names)}.",
-                "Frozen spells are left out, so the model describes only the rest, and never "
-                "freezes. Fish that freeze may be stressed: their swimming may not be typical.",
+                "Frozen spells are left out, so the answers and the model describe only the "
+                "rest. Fish that freeze may be stressed: their swimming may not be typical.",
             )
 
 
-def answers(results: Results) -> list[Answer]:
-    """One for each term that the fit tested and that a biologist asks about."""
-    tests = {test.term: test for test in results.fit.terms}
-    at_wall = [tests[t] for t in ("wall", "rotation") if t in tests and tests[t].p_value >= 0]
-    if at_wall:  # either term is a reaction to the wall, and two tests double the chance
-        clearest = min(at_wall, key=lambda test: test.p_value)
-        chance = min(len(at_wall) * clearest.p_value, 1.0)
-        tests["wall"] = replace(clearest, p_value=chance)
-    return [_answer(results, term, tests[term]) for term in _QUESTIONS if term in tests]
+def words_for(results: Results, name: str) -> str:
+    """A parameter or a term of the model, as a biologist would call it."""
+    meanings = {each.name: each.meaning for each in results.model.definition.parameters}
+    return meanings.get(name) or _TERMS.get(name, name.replace("_", " "))
+
+
+def disagreements(results: Results) -> list[str]:
+    """Where a fitted term says otherwise than the responses, which need no model."""
+    tests = [test for test in results.fit.terms if test.p_value >= 0 and results.fit.converged]
+    # Either of the wall's terms is a reaction to it.
+    if any(test.detected for test in tests if test.term in ("wall", "rotation")):
+        tests = [test for test in tests if test.detected or test.term not in ("wall", "rotation")]
+    return [sentence for test in tests if (sentence := _disagreement(results, test))]
+
+
+def _disagreement(results: Results, test: TermTest) -> str:
+    known = results.responses.answers
+    shown = [known[name] for name in RESPONSES_OF_TERMS.get(test.term, ()) if name in known]
+    if not shown:
+        return ""
+    term, answer = words_for(results, test.term), shown[0].answer
+    if not test.detected:
+        missed = f"The fish show {term}, but the fit does not find it: its form may not suit them."
+        return missed if answer == YES else ""
+    fitted, exported = (
+        share_as_named(model, test.term, results.kinematics) < _REVERSED
+        for model in (results.fit.model, results.model)
+    )
+    if fitted != exported:
+        return f"The fit and calibration give {term} opposite signs."
+    if fitted:
+        return f"The fit gives {term} the opposite sign to the fish's own." if answer == YES else ""
+    if answer == NO and all(each.answer != YES for each in shown):
+        return f"The fit finds {term}, but the fish's responses rule it out. Do not rely on it."
+    return ""
 
 
 def caveats(results: Results) -> list[str]:
@@ -109,7 +135,8 @@ def caveats(results: Results) -> list[str]:
         f"{finding.headline} Do not read them as exact measurements."
         for finding in large_moves(results)
     ]
-    return list(dict.fromkeys([*results.notes, *results.validation.notes, *moved]))
+    notes = *results.notes, *results.responses.notes, *results.validation.notes
+    return list(dict.fromkeys([*notes, *moved]))
 
 
 def _moved_far(results: Results) -> list[str]:
@@ -123,10 +150,11 @@ def _moved_far(results: Results) -> list[str]:
 def large_moves(results: Results) -> list[Finding]:
     if not (names := _moved_far(results)):
         return []
+    words = [words_for(results, name) for name in names]
     return [
         Finding(
             "fair",
-            f"Calibration had to move some estimates a long way: {listed(names)}.",
+            f"Calibration had to move some estimates a long way: {listed(words, 4)}.",
             "The rules that best predict the next frame are not those that best reproduce "
             "minutes of swimming. So the model lacks something that the fish do, and these "
             "estimates should not be read as exact measurements of the fish.",
@@ -175,27 +203,3 @@ def _failures(validation: Validation) -> Iterator[str]:
             f"It fails to reproduce {len(failed)} of the {len(comparisons)} measures: "
             f"{listed(labels, 6)}."
         )
-
-
-def _answer(results: Results, asked: str, test: TermTest) -> Answer:
-    question, opposite = _QUESTIONS[asked]
-    if math.isnan(test.p_value):
-        return Answer("plain", question, "Not tested", "This fit cannot test it.")
-    chance = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.2g}"
-    chance = chance.replace(" ", "\N{NO-BREAK SPACE}")
-    evidence = f"About {number(float(f'{test.strength:.2g}'))} cm/s²; {chance}."
-    if not results.fit.converged:
-        return Answer("plain", question, "Cannot say", "The fit did not converge.")
-    if not test.detected:
-        return Answer("plain", question, "Not detected", f"{chance}. A weak effect may remain.")
-    fitted, exported = (
-        share_as_named(model, test.term, results.kinematics) < _REVERSED
-        for model in (results.fit.model, results.model)
-    )
-    if fitted != exported:
-        return Answer("fair", question, "Unclear", "The fit and calibration disagree on its sign.")
-    if test.term in _moved_far(results):
-        evidence += " Its size and shape are uncertain: calibration moved them far."
-    if fitted:
-        return Answer("fair", question, opposite, evidence)
-    return Answer("good", question, "Yes", evidence)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from fishinfer.core.wording import counted, listed, number, percent, span
 from fishinfer.inference.validation.verdicts import DIFFERS
+from fishinfer.output.report.findings import words_for
+from fishinfer.output.report.responses import method
 from fishinfer.version import __version__
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ _METHODS = {
 def methods(results: Results) -> str:
     parts = (
         _tracks(results),
+        method(results.responses),
         _fit(results),
         _calibration(results),
         _validation(results.validation),
@@ -62,7 +65,7 @@ def _tracks(results: Results) -> Iterator[str]:
         if any(tracks.smoother.kind == kind for tracks in recordings)
     ]
     yield (
-        f"For maps and validation, tracks were smoothed with {' or '.join(smoothers)}, which left "
+        f"For validation, tracks were smoothed with {' or '.join(smoothers)}, which left "
         f"{percent(usable / sum(tracks.usable.size for tracks in recordings))} of the positions."
     )
 
@@ -76,7 +79,7 @@ def _fit(results: Results) -> Iterator[str]:
         f"{_METHODS.get(fit.method, f'the {fit.method} method')}."
     )
     optional = fit.model.definition.optional
-    if added := [name for name in optional if fit.model.parameters[name]]:
+    if added := [words_for(results, name) for name in optional if fit.model.parameters[name]]:
         yield f"Beyond its published form, the model had {listed(added)}."
     if not fit.converged:
         yield "The fit did not converge."
@@ -94,7 +97,9 @@ def _calibration(results: Results) -> Iterator[str]:
         )
         before, after = results.fit.model.parameters, results.model.parameters
         optional = results.model.definition.calibration_steps
-        if added := [name for name in optional if after[name] and not before[name]]:
+        if added := [
+            words_for(results, name) for name in optional if after[name] and not before[name]
+        ]:
             yield f"Calibration added {listed(added)} to the model."
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-import textwrap
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +21,9 @@ from fishinfer.output.report.map_pictures import Drawn, drawing
 from fishinfer.output.report.methods import methods
 from fishinfer.output.report.page import write_page
 from fishinfer.output.report.replay import replay_data
-from fishinfer.tracks.cleaning.inspection import (
-    EVENT_WORDS,
-    STATUS_WORDS,
-    describe_arena,
-    summarise,
-)
+from fishinfer.output.report.responses import answer_lines, wrapped, write_responses
 from fishinfer.tracks.io.write import write_json, write_table
+from fishinfer.tracks.kinematics.summary import EVENT_WORDS, STATUS_WORDS
 
 if TYPE_CHECKING:
     from fishinfer.inference.validation.result import Validation
@@ -49,11 +45,12 @@ def plot_results(results: Results) -> Figure:
 
 
 def describe_results(results: Results) -> str:
-    found = [*findings.alarms(results), findings.verdict(results.validation)]
-    lines = [f"{finding.headline} {finding.detail}" for finding in found]
-    lines += [f"  {each.question} {each.answer}." for each in findings.answers(results)]
-    lines += [*findings.caveats(results)]
-    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+    def said(found: list[findings.Finding]) -> list[str]:
+        return [f"{finding.headline} {finding.detail}" for finding in found]
+
+    lines = [*said(findings.alarms(results)), *answer_lines(results.responses)]
+    lines += [*findings.disagreements(results), *said([findings.verdict(results.validation)])]
+    return wrapped([*lines, *findings.caveats(results)])
 
 
 def save_fit(fit: Fit, draft: Path) -> None:
@@ -100,7 +97,9 @@ def write_run(results: Results, draft: Path, drawn: Drawn) -> None:
             f"{counted(len(recordings), 'recording')}, {duration} · {results.model.family} model",
             results=results,
             alarms=findings.alarms(results),
-            answers=findings.answers(results),
+            social=write_responses(results.responses, draft),
+            disagreements=findings.disagreements(results),
+            words_for=partial(findings.words_for, results),
             caveats=findings.caveats(results),
             large_moves=findings.large_moves(results),
             recordings=[_describe(tracks) for tracks in recordings],
@@ -148,10 +147,10 @@ def _write_validation(validation: Validation, draft: Path) -> dict[str, Any]:
 
 
 def _describe(tracks: Kinematics) -> dict[str, Any]:
-    facts = summarise(tracks)
+    facts = tracks.summary()
     dropped = {status: n for status, n in facts["points"].items() if n and status != "kept"}
     return facts | {
-        "tank": describe_arena(tracks.arena),
+        "tank": tracks.arena.describe(),
         "stimulus": tracks.recording.stimulus,
         "usable_share": facts["usable"] / tracks.usable.size,
         "dropped": [

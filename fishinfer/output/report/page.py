@@ -58,6 +58,7 @@ def _templates() -> Environment:
         percent=percent,
         span=span,
         score=lambda value: f"{value:.3f}" if math.isfinite(value) else "–",
+        sentence=lambda text: text[:1].upper() + text[1:],
         words=lambda name: str(name).replace("_", " "),
     )
     templates.globals.update(

@@ -73,6 +73,7 @@ def results_for(model, sources, **options):
     )
     return Results(
         kinematics=recordings,
+        responses=fishinfer.responses(recordings),
         maps=fishinfer.force_maps(recordings),
         fit=fit,
         calibration=calibration,

@@ -16,6 +16,7 @@ from fishinfer.output.report.methods import methods
 
 def test_a_run_writes_every_output(results, saved):
     tables = {"parameters.csv", "functions.csv", "maps.csv", "per_fish.csv"}
+    tables |= {f"{name}.csv" for name in results.responses.tables()}
     others = {"model.json", "validation.json", "equations.txt", "report.html", "figures"}
     assert {path.name for path in saved.iterdir()} == tables | others
     images, drawings = ({p.stem for p in saved.glob(f"figures/*.{k}")} for k in ("png", "pdf"))
@@ -39,27 +40,45 @@ def test_a_failure_leaves_earlier_results_whole(results, tmp_path, monkeypatch):
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("model.json", "earlier")]
 
 
-def test_the_answers_follow_the_tests(results):
-    assert [each.answer for each in findings.answers(results)] == [
-        "Yes",
-        "Not detected",
-        "Not tested",
-    ]
-    assert "a long way: wall." in repr(results)
+def answered(results, **answers):
+    known = results.responses.answers
+    changed = {name: replace(known[name], answer=answer) for name, answer in answers.items()}
+    return replace(results, responses=replace(results.responses, answers={**known, **changed}))
 
 
-def test_a_detected_term_of_the_other_sign_is_not_called_attraction(results):
+def test_a_fitted_term_that_disagrees_with_the_responses_is_named(results):
+    assert findings.disagreements(answered(results, attraction="yes", alignment="no")) == []
+    opposed = answered(results, attraction="no", keeping_up="no", alignment="yes")
+    ruled_out, missed = findings.disagreements(opposed)
+    assert ruled_out.startswith("The fit finds attraction, but")
+    assert missed.startswith("The fish show alignment, but")
+    assert "a long way: the push from the wall." in " ".join(repr(results).split())
+
+
+def test_a_fitted_term_of_the_other_sign_is_named(results):
+    results = answered(results, attraction="yes", alignment="undecided")
     model = results.model.with_settings({"attraction": -1})
     repelled = replace(results, fit=replace(results.fit, model=model), model=model)
-    assert findings.answers(repelled)[0].answer == "No, they repel"
-    assert findings.answers(replace(results, model=model))[0].answer == "Unclear"
+    assert "attraction the opposite sign" in findings.disagreements(repelled)[0]
+    assert "fit and calibration" in findings.disagreements(replace(results, model=model))[0]
 
 
-@pytest.mark.parametrize(("p_value", "answer"), [(1e-5, "Yes"), (0.008, "Not detected")])
-def test_turning_at_the_wall_counts_as_reacting_to_it(results, p_value, answer):
+@pytest.mark.parametrize(("p_value", "missed"), [(1e-5, False), (0.2, True)])
+def test_turning_at_the_wall_counts_as_reacting_to_it(results, p_value, missed):
     terms = (TermTest("wall", 0.3, 0.1), TermTest("rotation", p_value, 2.0))
-    (found,) = findings.answers(replace(results, fit=replace(results.fit, terms=terms)))
-    assert (found.question, found.answer) == ("Do they react to the wall?", answer)
+    results = answered(replace(results, fit=replace(results.fit, terms=terms)), wall="yes")
+    assert bool(findings.disagreements(results)) == missed
+
+
+def test_the_verdict_is_not_green_while_a_measure_fails(results):
+    def tone(**distances):
+        comparisons = {
+            name: replace(each, distance=distances.get(name, 0.0))
+            for name, each in results.validation.comparisons.items()
+        }
+        return findings.verdict(replace(results.validation, comparisons=comparisons)).tone
+
+    assert (tone(), tone(depth=0.9)) == ("good", "fair")
 
 
 def test_a_match_on_calibration_targets_is_called_one(results):
@@ -87,10 +106,10 @@ def test_curves_fade_in_thin_tails_and_not_in_the_dips_of_an_even_density():
     assert not known[abs(x) > 2.8].any()
 
 
-def test_a_fit_that_did_not_converge_is_said_first_and_answers_nothing(results):
+def test_a_fit_that_did_not_converge_is_said_first_and_leaves_the_answers(results):
     failed = replace(results, fit=replace(results.fit, converged=False))
     assert repr(failed).startswith("The fit did not converge")
-    assert "Yes" not in repr(failed)
+    assert "Do they match speeds? Yes." in repr(failed)
     assert "did not converge" in methods(failed)
     assert "did not converge" not in methods(results) + repr(results)
 

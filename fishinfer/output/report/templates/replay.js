@@ -10,13 +10,13 @@
   // A view maps two of a fish's coordinates onto a canvas: x and y from above, x and depth from the side.
   const views = [...document.querySelectorAll("#replay canvas")].map((canvas) => {
     const side = canvas.dataset.view === "side";
-    const { outline, box: [left, right, low, high] } = side ? data.side : data.top;
+    const { outlines, box: [left, right, low, high] } = side ? data.side : data.top;
     const scale = WIDTH / (right - left);
     canvas.width = WIDTH;
     canvas.height = Math.max(40, Math.round((high - low) * scale));
     const place = (x, y) => [(x - left) * scale, (side ? y - low : high - y) * scale];
     const pen = canvas.getContext("2d");
-    return { pen, place, scale, outline, axis: side ? 2 : 1, clip: data[canvas.dataset.clip] };
+    return { pen, place, scale, outlines, axis: side ? 2 : 1, clip: data[canvas.dataset.clip] };
   });
 
   function trace(pen, points) {
@@ -24,13 +24,17 @@
     points.forEach((point) => pen.lineTo(...point));
   }
 
-  function drawTank({ pen, place, outline }) {
+  function drawTank({ pen, place, outlines }) {
     pen.clearRect(0, 0, pen.canvas.width, pen.canvas.height);
     pen.fillStyle = "#eef6fb";
-    if (!outline.length) return pen.fillRect(0, 0, pen.canvas.width, pen.canvas.height);
-    trace(pen, outline.map((point) => place(...point)));
-    pen.closePath();
-    pen.fill();
+    if (!outlines.length) return pen.fillRect(0, 0, pen.canvas.width, pen.canvas.height);
+    pen.beginPath();
+    for (const curve of outlines) {
+      pen.moveTo(...place(...curve[0]));
+      curve.forEach((point) => pen.lineTo(...place(...point)));
+      pen.closePath();
+    }
+    pen.fill("evenodd");
     Object.assign(pen, { strokeStyle: "#56616b", lineWidth: 3 });
     pen.stroke();
   }
