@@ -1,24 +1,47 @@
 """Whom a fish attends to. Works on NumPy and JAX arrays alike."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fishinfer.core.arrays import Array, namespace
 from fishinfer.core.errors import FishinferError
 
 _FEW = 12  # fish that are ranked by counting: a sort keeps XLA from compiling a loop whole
+_COUNTED = ("nearest", "influential")
+_MOST = 10**9
+
+
+class Attention(NamedTuple):
+    """How a fish weighs the members of its neighbourhood, as numbers that compiled code can take.
+
+    `summed` is 1 or 0. `most` is how many of the most influential count, or None if all do.
+    """
+
+    blind_angle: Array
+    summed: Array = 0.0
+    most: Array | None = None
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """All fish, the `k` nearest, or the first Voronoi shell, in the horizontal plane.
+    """All fish, the first Voronoi shell, the `k` nearest, or the `k` most influential.
 
-    Of those, fish inside a cone of full width `blind_angle` (radians) behind are not seen.
+    Places are horizontal. Fish inside a cone of full width `blind_angle` (radians) behind are not
+    seen. The effects of the others are averaged, unless they are `summed`. Influence is the size of
+    the effect that a fish would have alone, so a model's equations make that last choice.
     """
 
     kind: str = "all"
     k: int = 1
     blind_angle: float = 0.0
+    summed: bool = False
+
+    @property
+    def attention(self) -> Attention:
+        most = float(self.k) if self.kind == "influential" else None
+        return Attention(self.blind_angle, float(self.summed), most)
 
     def members(self, x: Array, y: Array) -> Array:
         """(focal, other, ...) flags from positions (fish, ...), before the blind zone applies."""
@@ -37,8 +60,20 @@ class Neighbourhood:
 
     def __str__(self) -> str:
         """The text that `parse_neighbourhood` reads back."""
-        text = f"nearest:{self.k}" if self.kind == "nearest" else self.kind
+        text = f"{self.kind}:{self.k}" if self.kind in _COUNTED else self.kind
+        text += ",sum" * self.summed
         return f"{text},blind={self.blind_angle:.10g}" if self.blind_angle else text
+
+    def describe(self, fish: int) -> str:
+        """In words, for a group of this size: "their 2 nearest neighbours, except behind them"."""
+        words = "their partner" if fish == 2 else "all the others"
+        if self.kind == "voronoi" and fish > 3:
+            words = "their Voronoi neighbours"
+        elif self.kind in _COUNTED:
+            rank = "nearest" if self.kind == "nearest" else "most influential"
+            words = f"their {self.k} {rank} neighbours" if self.k > 1 else f"their {rank} neighbour"
+        words += ", except behind them" * bool(self.blind_angle)
+        return words + ", with the effects summed" * self.summed
 
 
 def _share_an_empty_circle(dx: Array, dy: Array) -> Array:
@@ -60,17 +95,19 @@ def _share_an_empty_circle(dx: Array, dy: Array) -> Array:
 
 
 def parse_neighbourhood(text: str | Neighbourhood) -> Neighbourhood:
-    """Read `all`, `voronoi` or `nearest:K`, each with an optional `,blind=RADIANS`."""
-    rule, _, blind = str(text).lower().replace(" ", "").partition(",blind=")
+    """Read `all`, `voronoi`, `nearest:K` or `influential:K`, then any of `,sum` and `,blind=A`."""
+    rule, *extras = str(text).lower().replace(" ", "").split(",")
     kind, _, count = rule.partition(":")
-    try:
-        found = Neighbourhood(kind, int(count or 1), float(blind or 0))
-        known = kind == "nearest" or (kind in ("all", "voronoi") and not count)
-        if known and found.k >= 1 and 0 <= found.blind_angle < 2 * math.pi:
+    blind = [extra.removeprefix("blind=") for extra in extras if extra.startswith("blind=")]
+    summed = "sum" in extras
+    with suppress(ValueError):
+        found = Neighbourhood(kind, int(count or 1), float("".join(blind) or 0), summed)
+        known = kind in _COUNTED or (kind in ("all", "voronoi") and not count)
+        known &= len(extras) == bool(blind) + summed
+        if known and 1 <= found.k <= _MOST and 0 <= found.blind_angle < 2 * math.pi:
             return found
-    except ValueError:
-        pass
     raise FishinferError(
         f"Cannot use the neighbourhood {str(text)!r}. Write all, voronoi or nearest:K, and add "
-        ",blind=A for a blind zone A radians wide."
+        ",blind=A for a blind zone A radians wide. influential:K keeps the K with most effect, "
+        "and ,sum adds up the effects."
     )

@@ -98,7 +98,7 @@ class Dataset:
             Body.moving(*np.moveaxis(others, -1, 0)),
             neighbours >= 0,
             self.arena,
-            self.neighbourhood.blind_angle,
+            self.neighbourhood.attention,
         )
 
 
@@ -140,15 +140,17 @@ def _joined(parts: Sequence[Any]) -> Any:
 
 def _neighbour_rows(motion: Floats, neighbourhood: Neighbourhood, name: str) -> Integers:
     fish, frames = motion.shape[:2]
-    wanted = {"all": fish - 1, "nearest": min(neighbourhood.k, fish - 1), "voronoi": 0}
-    if wanted[neighbourhood.kind] > MOST_NEIGHBOURS:
+    wanted = {"nearest": min(neighbourhood.k, fish - 1), "voronoi": 0}.get(
+        neighbourhood.kind, fish - 1
+    )
+    if wanted > MOST_NEIGHBOURS:
         raise FishinferError(
             f"{name}: a fit takes up to {MOST_NEIGHBOURS} neighbours of each fish, and this would "
-            f"be {wanted[neighbourhood.kind]}. Pass --neighbourhood voronoi or nearest:6."
+            f"be {wanted}. Pass --neighbourhood voronoi or nearest:6."
         )
-    slots = max(wanted[neighbourhood.kind] or min(fish - 1, 12), 1)
+    slots = max(wanted or min(fish - 1, 12), 1)
     present = np.isfinite(motion[..., 0])
-    if neighbourhood.kind == "all" or fish <= _SMALL_GROUP:
+    if neighbourhood.kind in ("all", "influential") or fish <= _SMALL_GROUP:
         others = _by_rule(motion, present, neighbourhood, slots)
     else:
         others = np.full((fish, frames, slots), -1, np.int32)

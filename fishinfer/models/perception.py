@@ -33,7 +33,7 @@ def perceiver(
 
     def perceive(body: Body) -> Senses:
         others = jax.tree.map(lambda values: _others(values, len(body.x)), _with(body, prescribed))
-        return sense(body, others, members, arena, neighbourhood.blind_angle)
+        return sense(body, others, members, arena, neighbourhood.attention)
 
     return perceive
 
@@ -65,7 +65,7 @@ def _members(neighbourhood: Neighbourhood, body: Body, prescribed: Prescribed | 
         present = jnp.vstack(
             [jnp.ones((focal, prescribed.present.shape[1]), bool), prescribed.present]
         )
-    if neighbourhood.kind == "all" or len(present) <= 2:
+    if neighbourhood.kind in ("all", "influential") or len(present) <= 2:
         return _others(present, focal)
     away = _FAR_AWAY * (1 + jnp.arange(len(present))[:, None])
     members = neighbourhood.members(jnp.where(present, everyone.x, away), everyone.y) & present

@@ -22,7 +22,7 @@ from fishinfer.models.sde import rummy_nose
 from fishinfer.models.sde.equations import Noise, Scales
 from fishinfer.models.sde.family import SwimmingFamily
 from fishinfer.models.sde.states import Diving, Driven
-from fishinfer.models.senses import Senses, State
+from fishinfer.models.senses import Body, Neighbours, Senses, State
 from fishinfer.models.shapes import Shape
 
 
@@ -32,7 +32,6 @@ def drift(rules: Rules, fish: State, senses: Senses) -> State:
     to_wall, facing = senses.wall_distance, senses.cos_wall_angle
 
     water = gain["water"] * rules.pace * rules.water(body.speed / rules.pace)
-    adapt = gain["adapt"] * rules.adapt(others.mean(body.speed - others.speed))
     wall = gain["wall"] * rules.wall(to_wall) * rules.wall_angle.of_cosine(facing)
     rotation = gain["rotation"] * rules.rotation(to_wall) * rules.rotation_angle.of_cosine(facing)
     attraction = (
@@ -48,11 +47,16 @@ def drift(rules: Rules, fish: State, senses: Senses) -> State:
         * rules.alignment_heading.of_cosine(heading)
     )
 
-    along = -water - adapt - wall * facing + others.mean(attraction * view) + fish.noise_along
     pursuit = 1 + rules.pursuit * (1 + view) / 2
-    turning = (wall + rotation) * senses.sin_wall_angle + others.mean(
+    forward = attraction * view
+    sideways = (
         pursuit * attraction * others.sin_viewing_angle + alignment * others.sin_heading_difference
     )
+    others = others.strongest((forward**2 + sideways**2) ** 0.5)
+
+    adapt = gain["adapt"] * rules.adapt(others.mean(body.speed - others.speed))
+    along = -water - adapt - wall * facing + others.mean(forward) + fish.noise_along
+    turning = (wall + rotation) * senses.sin_wall_angle + others.mean(sideways)
     calm = 1 - rules.wall_calm / (1 + (to_wall / (2 * rules.head_length + 0.1)) ** 2)
     across = turning * _with_speed(rules, rules.turning_scaling, body.speed)
     across += calm * fish.noise_across
@@ -62,14 +66,14 @@ def drift(rules: Rules, fish: State, senses: Senses) -> State:
     change["recent_vx"] = (fish.vx - fish.recent_vx) / rules.homing_time
     change["recent_vy"] = (fish.vy - fish.recent_vy) / rules.homing_time
     if hasattr(fish, "z"):
-        change |= {"z": fish.vz, "vz": _vertical(rules, senses) + fish.noise_z}
+        change |= {"z": fish.vz, "vz": _vertical(rules, body, others) + fish.noise_z}
     change["vx"] = along * body.heading_x - across * body.heading_y
     change["vy"] = along * body.heading_y + across * body.heading_x
     return type(fish)(*(change.get(name, 0 * along) for name in fish._fields))
 
 
-def _vertical(rules: Rules, senses: Senses) -> Array:
-    body, others, gain = senses.body, senses.neighbours, rules.gain
+def _vertical(rules: Rules, body: Body, others: Neighbours) -> Array:
+    gain = rules.gain
     attraction = (
         rules.vertical_attraction(others.distance)
         * rules.vertical_offset(others.depth_offset)
