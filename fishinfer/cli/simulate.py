@@ -13,7 +13,8 @@ Tank = Annotated[
     typer.Option(
         "--arena",
         metavar="TANK",
-        help="open, circle:R, rect:W,H, bowl:R0,DEPTH or periodic:L, in cm. Add ,depth=D to a "
+        help="open, circle:R, ring:INNER,OUTER, ellipse:W,H, rect:W,H, rounded:W,H,CORNER, "
+        "polygon:FILE, bowl:R0,DEPTH or periodic:L, in cm. Add ,depth=D to a "
         "flat-bottomed tank for 3D. Default: the model's.",
     ),
 ]

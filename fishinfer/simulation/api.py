@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fishinfer.core import progress
-from fishinfer.core.arenas import Arena, parse_arena
+from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.parallel import as_finished
 from fishinfer.core.recording import Batch, Recording
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
+from fishinfer.tracks.io.given_tank import load_arena
 
 if TYPE_CHECKING:
     from fishinfer.simulation.partner import Partner
@@ -120,7 +121,7 @@ def configured(
     asked: dict[str, Any] = {"fish": fish, "duration": duration, "fps": fps}
     model = replace(model, **{name: value for name, value in asked.items() if value is not None})
     if arena is not None and str(arena).lower() != "auto":
-        model = model.definition.placed_in(model, parse_arena(arena))
+        model = model.definition.placed_in(model, load_arena(arena))
     return model.with_settings(settings or {})
 
 
