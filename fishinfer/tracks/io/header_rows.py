@@ -9,13 +9,20 @@ from fishinfer.tracks.io.cells import is_number, is_value, is_whole
 def short_header(top: list[list[str]], lines: list[str]) -> int | None:
     """The row of a header that leaves R's row names unnamed, among a table's first rows."""
     filled = [index for index, row in enumerate(top) if any(row)]
-    first = next((n for n, index in enumerate(filled) if sum(map(is_number, top[index])) > 1), 0)
-    if not first:
+    is_header = (len(top[index]) > 1 and not any(map(is_value, top[index])) for index in filled)
+    widths = [len(top[index]) for index in filled]
+    fits = (
+        named and below == own + 1
+        for named, (own, below) in zip(is_header, pairwise(widths), strict=False)
+    )
+    if not (first := next((n + 1 for n, found in enumerate(fits) if found), 0)):
         return None
     header = top[filled[first - 1]]
     rows = [top[index] for index in filled[first:-1] if top[index] != header]
-    if len(rows) < 2 or not all(header) or any(len(row) != len(header) + 1 for row in rows):
+    if len(rows) < 2 or any(len(row) != len(header) + 1 for row in rows):
         return None
+    if not all(map(is_value, rows[0][1:])) and not any(map(is_number, rows[0])):
+        return None  # a title above a header
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or not any(row[-1] for row in rows):
         return None
@@ -26,7 +33,7 @@ def short_header(top: list[list[str]], lines: list[str]) -> int | None:
     # Without quotes, they might be frame numbers instead, with the last column unnamed.
     clocked = re.match("(?i)fr|fnum|t$|time|sec", header[0])
     numbered = all(map(is_whole, names)) and (not clocked or _rises([row[1] for row in rows]))
-    return filled[first - 1] if numbered and not any(map(is_value, header)) else None
+    return filled[first - 1] if numbered else None
 
 
 def without_repeated_headers(data: bytes, start: int) -> tuple[bytes, list[int]]:

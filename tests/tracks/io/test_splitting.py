@@ -31,6 +31,18 @@ def test_several_columns_split_together_in_any_format(shoal, tidy, told):
     assert read(table[table.video == "mon"], columns="recording=none").fish == 4
 
 
+def test_an_empty_well_and_a_point_without_a_body_part_are_named(shoal, tidy, told):
+    table = tidy(shoal, well=list("AABC") * 300)
+    table.loc[table.well == "B", ["x", "y"]] = np.nan
+    found, warned = told(table)
+    assert [own.fish for own in found] == [2, 1] and "no position: recording_wellB" in warned
+    names = [
+        f"{point}_{axis}" for point in ("a1_head", "a1_tail", "a2_head", "lure") for axis in "xy"
+    ]
+    recording, warned = told(pd.DataFrame(shoal.reshape(300, 8), columns=names), fps=25)
+    assert recording.fish == 2 and "no 'head': 'lure'" in warned
+
+
 def test_a_column_that_need_not_mean_separate_fish_only_warns(shoal, tidy, told):
     zones = tidy(shoal, chamber=lambda table: np.where(table.x < 30, "left", "right"))
     files = tidy(shoal, file=list("abcd") * 300)

@@ -193,4 +193,4 @@ def test_anipose_is_one_animal_in_3d(shoal, write):
     recording = read(write(table.to_csv(index=False)), fps=25, scale=0.1, min_confidence=0.5)
     assert_allclose(recording.positions[:, 0], path * (1, -1, 1))
     with pytest.raises(FishinferError, match="scale is not in the data"):
-        read(table, fps=25)
+        read(table.rename(columns=lambda name: name.replace("_", " ").title()), fps=25)

@@ -4,7 +4,10 @@ from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
+import numpy as np
+
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.wording import listed
 from fishinfer.tracks.io.log import NotTracks, quoted
 from fishinfer.tracks.io.settings import suggestion
 from fishinfer.tracks.io.source import Source
@@ -54,7 +57,17 @@ def read_source(source: Source) -> list[Tracks]:
     one_fish = asked == _PER_FISH
     found = _read(source, None if one_fish else asked)
     found = [recording for tracks in found for recording in recordings(tracks)]
+    found = _without_empty(found, source)
     return [_as_one_of_a_group(source, found)] if one_fish else found
+
+
+def _without_empty(found: list[Tracks], source: Source) -> list[Tracks]:
+    """An empty well is no reason to refuse the plate."""
+    empty = [own.name for own in found if not np.isfinite(own.positions).any()]
+    if not empty or len(empty) == len(found):
+        return found
+    source.log.warn(f"Left out for holding no position: {listed(empty)}.")
+    return [tracks for tracks in found if tracks.name not in empty]
 
 
 def _as_one_of_a_group(source: Source, found: list[Tracks]) -> Tracks:

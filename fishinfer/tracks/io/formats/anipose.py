@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from fishinfer.tracks.io.formats.names import point_names
 from fishinfer.tracks.io.layout import Long, read_long
 from fishinfer.tracks.io.points import read_parts
 from fishinfer.tracks.io.source import Source
@@ -23,15 +24,11 @@ def read(source: Source) -> list[Tracks]:
         "Anipose's unit is its calibration board's, and its axes are the first camera's unless "
         "its config sets others. x and y are taken to be level, and z to point down."
     )
-    return [read_parts(source, _parts(table), partial(_read_part, table=table))]
-
-
-def _parts(table: Table) -> list[str]:
-    return [name[:-2] for name in table.bare_names if name.lower().endswith("_x")]
+    return [read_parts(source, point_names(table), partial(_read_part, table=table))]
 
 
 def _fits(table: Table) -> bool:
-    marks = (table.find(f"{key(part)}error", f"{key(part)}ncams") for part in _parts(table))
+    marks = (table.find(f"{key(part)}error", f"{key(part)}ncams") for part in point_names(table))
     marked = any(mark is not None for mark in marks)
     counted = table.has("fnum") or any(name.endswith("ncams") for name in table.keys)
     return marked and counted

@@ -53,6 +53,12 @@ def points(table: Table) -> list[tuple[str, Axes]]:
     ]
 
 
+def point_names(table: Table) -> list[str]:
+    """The names in front of x, as in head_x and head.x, however a spreadsheet respelled them."""
+    matches = (re.fullmatch(r"(.+?)[\s_.-]+[xX]|(.*[a-z\d])X", name) for name in table.bare_names)
+    return [match[1] or match[2] for match in matches if match]
+
+
 def score_column(table: Table, axes: Axes) -> int | None:
     """The column that scores this point, as head_score does head_x and score1 does x1."""
     if not (match := _spelling(table.bare_names[axes[0]])):

@@ -9,6 +9,7 @@ import numpy as np
 
 from fishinfer.tracks.io import stored
 from fishinfer.tracks.io.cells import Labels
+from fishinfer.tracks.io.formats.names import point_names
 from fishinfer.tracks.io.formats.tidy import read_rows_of_parts
 from fishinfer.tracks.io.layout import Long, read_long
 from fishinfer.tracks.io.limits import check_bytes, check_grid
@@ -62,14 +63,19 @@ def _is_project(source: Source) -> bool:
 
 
 def _nodes(table: Table) -> list[str]:
-    names = [name[:-2] for name in table.bare_names if name.lower().endswith(".x")]
-    return list(dict.fromkeys(re.sub(r"(?i)^inst\d+\.", "", name) for name in names))
+    names = (re.sub(r"(?i)^inst[\W_]*\d+[\W_]*", "", name) for name in point_names(table))
+    return list(dict.fromkeys(names))
 
 
 def _fits(table: Table) -> bool:
     """A row per animal, or in sleap-io's other exports a row per point or per frame."""
     per_point = table.has("track", "node", "x", "y")
-    named = table.find("track", "inst0track") is not None and bool(_nodes(table))
+    # Anyone's table may have columns such as head_x, but they do not score instances.
+    dotted = any(name.lower().endswith(".x") for name in table.bare_names)
+    scored = table.find("instancescore", "trackscore", "inst0score") is not None
+    named = (
+        table.find("track", "inst0track") is not None and (dotted or scored) and bool(_nodes(table))
+    )
     return table.has("frameidx") and (per_point or named)
 
 
@@ -144,7 +150,10 @@ def _analysis(source: Source, part: str, nodes: tuple[str, ...]) -> Tracks:
         name=source.name.removesuffix(".analysis"),
         log=log,
         frame=frame.astype(float),
-        frames=frames,
+        # Predictions on one frame in n are renumbered, which a stated length would prevent.
+        frames=frames
+        if len(seen := np.unique(frame)) < 6 or np.median(np.diff(seen)) == 1
+        else None,
         cautions=() if names else untracked_cautions(source),
     )
     return tracks.take(np.arange(len(frame)))  # without the tracks that hold nothing

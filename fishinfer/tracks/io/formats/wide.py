@@ -2,6 +2,7 @@
 
 import re
 
+from fishinfer.core.wording import listed
 from fishinfer.tracks.io.formats.names import are_body_parts, points, roles, score_column, unpaired
 from fishinfer.tracks.io.formats.tidy import read_side_by_side
 from fishinfer.tracks.io.layout import Axes
@@ -39,7 +40,17 @@ def one_part_each(fish: dict[str, Axes], source: Source) -> dict[str, Axes]:
     for name, axes in fish.items():
         if match := _WITH_PART.fullmatch(name):
             parts.setdefault(match[2], {})[f"{match[1]}{match[3]}".strip(" _.-")] = axes
-    return parts[choose_part(list(parts), source)] if parts else fish
+    if not parts:
+        return fish
+    part = choose_part(list(parts), source)
+    plain = [name for name in fish if not _WITH_PART.fullmatch(name)]
+    animals = dict.fromkeys([*plain, *(name for own in parts.values() for name in own)])
+    if left := [quoted(name) for name in animals if name not in parts[part]]:
+        source.log.warn(
+            f"Left out for having no {quoted(part)}: {listed(left)}. If they are fish, name every "
+            "fish's columns, as in --columns x=A+B,y=C+D."
+        )
+    return parts[part]
 
 
 def fish_columns(table: Table) -> dict[str, Axes]:
