@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count
 from numbers import Real
@@ -13,7 +14,7 @@ from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.progress import track
 from fishinfer.core.recording import Recording
 from fishinfer.core.wording import listed
-from fishinfer.tracks.io.config import Config, load_config
+from fishinfer.tracks.io.config import Config, Settings, load_config
 from fishinfer.tracks.io.duplicates import warn_of_duplicates
 from fishinfer.tracks.io.folders import file_versions, may_differ, subfolders
 from fishinfer.tracks.io.formats import read_source
@@ -23,28 +24,48 @@ from fishinfer.tracks.io.source import in_memory, opened
 from fishinfer.tracks.io.tracks import Tracks, joined
 from fishinfer.tracks.io.units import adjusted, to_recordings
 
+_Errors = tuple[type[FishinferError], ...]
+
+
+class Read(NamedTuple):
+    """A recording, the index of its source, and its cleaning settings from the config file."""
+
+    item: int
+    recording: Recording
+    cleaning: Settings
+
 
 class _Found(NamedTuple):
+    item: int
     path: Path | None
     name: str  # as config sections know it, before any split into wells
     recording: Recording
 
 
-def read_configured(sources: object, **options: Any) -> list[tuple[Recording, dict[str, Any]]]:
+class _Group(NamedTuple):
+    """The files of single fish that make one recording, and where the first came from."""
+
+    item: int
+    path: Path | None
+    parts: list[Tracks]
+
+
+def read_configured(sources: object, **options: Any) -> list[tuple[Recording, Settings]]:
     """Each recording, with the cleaning settings that the config file holds for it."""
-    config = load_config(options)
-    items = list(flattened(sources))
-    if not items:
-        raise FishinferError("There is nothing to read. Give at least one file, table or array.")
-    reader = _Reader(config)
-    for item in track(items, "Reading"):
-        reader.add(item)
-    found = reader.finish()
-    cleaning = [config.cleaning(own.path, own.name) for own in found]
-    config.check_used([(own.path, own.name) for own in found])
-    recordings = _with_unique_names(found)
-    warn_of_duplicates([own for own, whence in zip(recordings, found, strict=True) if whence.path])
-    return list(zip(recordings, cleaning, strict=True))
+    reader = _Reader(load_config(options))
+    found = reader.read(sources)
+    for error in reader.skipped:
+        warn(f"Skipped {error}")
+    return [(own.recording, own.cleaning) for own in found]
+
+
+def read_readable(sources: object, **options: Any) -> tuple[list[Read], list[FishinferError]]:
+    """The recordings that can be read, and the error of each file that cannot.
+
+    Bad options, a path that does not exist, and finding nothing at all to read still raise.
+    """
+    reader = _Reader(load_config(options), always_skipped=(FishinferError,))
+    return reader.read(sources), reader.skipped
 
 
 @dataclass
@@ -52,37 +73,67 @@ class _Reader:
     """Turns each source into recordings at once, but holds files of single fish until the end."""
 
     config: Config
-    slots: list[_Found | tuple[Path | None, list[Tracks]]] = field(default_factory=list)
+    always_skipped: _Errors = ()
+    item: int = 0
+    slots: list[_Found | _Group] = field(default_factory=list)
     groups: dict[tuple[str, ...], list[Tracks]] = field(default_factory=dict)
     skipped: list[FishinferError] = field(default_factory=list)
     seen: set[Path] = field(default_factory=set)
 
-    def add(self, item: object) -> None:
-        if isinstance(item, Recording):
-            self.slots.append(
-                _Found(None, item.name, adjusted(item, self.config.reading(None, item.name)))
+    def read(self, sources: object) -> list[Read]:
+        if not (items := list(flattened(sources))):
+            raise FishinferError(
+                "There is nothing to read. Give at least one file, table or array."
             )
+        for index, item in enumerate(track(items, "Reading")):
+            if isinstance(item, str | os.PathLike):
+                _check_exists(Path(item).expanduser())
+            self.item = index
+            with self._skipping():
+                self._add(item)
+        found = self._finish()
+        cleaning = [self.config.cleaning(own.path, own.name) for own in found]
+        self.config.check_used([(own.path, own.name) for own in found])
+        named = _with_unique_names(found)
+        warn_of_duplicates([new for new, own in zip(named, found, strict=True) if own.path])
+        return list(map(Read, (own.item for own in found), named, cleaning))
+
+    @contextmanager
+    def _skipping(self, *errors: type[FishinferError]) -> Iterator[None]:
+        try:
+            yield
+        except (*errors, *self.always_skipped) as error:
+            self.skipped.append(error.with_traceback(None))
+
+    def _add(self, item: object) -> None:
+        if isinstance(item, Recording):
+            recording = adjusted(item, self.config.reading(None, item.name))
+            self.slots.append(_Found(self.item, None, item.name, recording))
         elif not isinstance(item, str | os.PathLike):
             self._keep(None, read_source(in_memory(item, self.config.reading(None))))
         elif (path := Path(item).expanduser()).is_dir():
-            if not self._add_folder(path) and not self.skipped:
+            skipped = len(self.skipped)
+            if not self._add_folder(path) and len(self.skipped) == skipped:
                 raise Log(str(path)).error(
                     "this folder holds no tracker files. Name the files themselves."
                 )
         else:
             self._add_file([path], (NoRows,))
 
-    def finish(self) -> list[_Found]:
-        for error in self.skipped:
-            if not self.slots or (isinstance(error, EmptyFile) and not self.groups):
-                raise error
+    def _finish(self) -> list[_Found]:
+        if not self.groups and not self.always_skipped:
+            for error in self.skipped:
+                if isinstance(error, EmptyFile) and self.slots:
+                    raise error
         found: list[_Found] = []
         for slot in self.slots:
-            found += (
-                [slot] if isinstance(slot, _Found) else self._converted(slot[0], joined(slot[1]))
-            )
-        for error in self.skipped:
-            warn(f"Skipped {error}")
+            if isinstance(slot, _Found):
+                found.append(slot)
+                continue
+            with self._skipping():
+                found += self._converted(slot.item, slot.path, joined(slot.parts))
+        if not found:
+            raise self.skipped[0]
         return found
 
     def _add_folder(self, folder: Path) -> bool:
@@ -95,27 +146,20 @@ class _Reader:
             found |= self._add_folder(inner)
         return found
 
-    def _add_file(self, versions: list[Path], skippable: tuple[type[FishinferError], ...]) -> bool:
-        """Read the first of these versions of the same tracks. Returns whether it held any."""
+    def _add_file(self, versions: list[Path], skippable: _Errors) -> bool:
+        """Read the first of these versions of the same tracks. False if it is not a file of any."""
         path, *others = versions
         if path.resolve() in self.seen:
             warn(f"{path} was named twice and is read once.")
             return True
         self.seen.add(path.resolve())
-        try:
+        with self._skipping(*skippable):
             found = self._in_file(path, self.config.reading(path))
             if others:
-                names = listed([other.name for other in others])
-                remark = f"Left out as other versions of {path.name}: {names}."
-                if any(may_differ(path, other) for other in others):
-                    warn(f"{path.parent}: {remark} Name the files themselves to read them.")
-                for tracks in found:
-                    tracks.log.note(remark)
+                _report_versions(path, others, found)
             self._keep(path, found)
-        except skippable as error:
-            self.skipped.append(error.with_traceback(None))
-            return False
-        return True
+            return True
+        return not isinstance(self.skipped[-1], NoRows | NotTracks)
 
     def _in_file(self, path: Path, reading: Reading) -> list[Tracks]:
         found, failed = [], []
@@ -133,15 +177,30 @@ class _Reader:
     def _keep(self, path: Path | None, found: list[Tracks]) -> None:
         for tracks in found:
             if tracks.group is None:
-                self.slots += self._converted(path, tracks)
+                self.slots += self._converted(self.item, path, tracks)
                 continue
             if tracks.group not in self.groups:
-                self.slots.append((path, self.groups.setdefault(tracks.group, [])))
+                self.slots.append(_Group(self.item, path, self.groups.setdefault(tracks.group, [])))
             self.groups[tracks.group].append(tracks)
 
-    def _converted(self, path: Path | None, tracks: Tracks) -> list[_Found]:
+    def _converted(self, item: int, path: Path | None, tracks: Tracks) -> list[_Found]:
         recordings = to_recordings(tracks, self.config.reading(path, tracks.name))
-        return [_Found(path, tracks.name, recording) for recording in recordings]
+        return [_Found(item, path, tracks.name, recording) for recording in recordings]
+
+
+def _report_versions(path: Path, others: list[Path], found: list[Tracks]) -> None:
+    remark = f"Left out as other versions of {path.name}: {listed([own.name for own in others])}."
+    if any(may_differ(path, other) for other in others):
+        warn(f"{path.parent}: {remark} Name the files themselves to read them.")
+    for tracks in found:
+        tracks.log.note(remark)
+
+
+def _check_exists(path: Path) -> None:
+    try:
+        path.stat()
+    except OSError as error:
+        raise Log(str(path)).error(f"{error.strerror}. Check the path.") from None
 
 
 def flattened(sources: object) -> Iterator[object]:

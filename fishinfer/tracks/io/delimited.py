@@ -72,6 +72,23 @@ class TextSheet(Sheet):
                 raise
         return self._parse(self._evened(body, width, request), width, request, repeats)[0]
 
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Every row as its first line, from 1, and its cells. For small tables of text."""
+        lines = io.StringIO(self._data.decode(errors="replace"))
+        reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
+        line = 1
+        try:
+            for cells in reader:
+                yield line, [cell.strip().strip("\ufeff\u200b") for cell in cells]
+                line = reader.line_num + 1
+        except csv.Error:
+            raise self._unclosed(line) from None
+
+    def _unclosed(self, row: int) -> FishinferError:
+        return self.log.error(
+            f"row {row} has a quote that is not closed, or an enormous cell. Correct that row."
+        )
+
     def _cells(self, line: str) -> list[str]:
         return _split(line, self._separator)
 
@@ -166,10 +183,7 @@ class TextSheet(Sheet):
                 evened.write("\n" * (spanned - 1))
                 done = reader.line_num
         except csv.Error:
-            raise self.log.error(
-                f"row {above + done + 1} has a quote that is not closed, or an enormous "
-                "cell. Correct that row."
-            ) from None
+            raise self._unclosed(above + done + 1) from None
         return pa.py_buffer((evened.getvalue() or "\n").encode())
 
     def _unbroken(self, cell: str, width: int) -> str:

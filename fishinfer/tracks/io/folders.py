@@ -44,7 +44,7 @@ _WORKING_FOLDERS = re.compile(
     r"preprocessing|identification_images|bounding_box_images|accumulation.*|pretraining|"
     r"crossings_detector|segm|det|img[tf]?\d?|pose-2d.*|pose-3d.*|calibration|__pycache__|__macosx"
 )
-_OUR_RESULTS = ("report.html", "model.json")
+_OUR_RESULTS = ("report.html", "comparison.html", "model.json")
 
 
 def file_versions(folder: Path, in_pixels: bool = False) -> list[list[Path]]:

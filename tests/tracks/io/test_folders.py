@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fishinfer import FishinferError
+from fishinfer.tracks.io.batch import read_readable
+
 PIXELS = {"fps": 25, "scale": 1, "y_axis": "up"}
 
 
@@ -87,6 +90,17 @@ def test_a_copy_under_another_name_is_pointed_out(shoal, tidy, write, told, tmp_
         write(tidy(positions).to_csv(), f"{name}.csv")
     found, warned = told(tmp_path)
     assert len(found) == 3 and warned.startswith("a and c hold the same") and "|" not in warned
+
+
+def test_an_unreadable_file_need_not_stop_the_rest(shoal, tidy, write, tmp_path):
+    good = write(tidy(shoal).to_csv(), "b/good.csv")
+    bad = write(tidy(shoal, x="far").to_csv(), "b/bad.csv")
+    found, errors = read_readable([write("", "empty.csv"), good.parent])
+    assert [(own.item, own.recording.name) for own in found] == [(1, "good")]
+    assert "is empty" in str(errors[0]) and "'far'" in str(errors[1])
+    for sources, cause in (([bad], "'far'"), ([good, tmp_path / "absent.csv"], "No such file")):
+        with pytest.raises(FishinferError, match=cause):
+            read_readable(sources)
 
 
 def test_trex_prefixes_are_the_users(shoal, write, told, tmp_path):
