@@ -12,9 +12,8 @@ from fishinfer.measures.analysis.group_tracks import exact_tracks
 from fishinfer.models.model import Model
 from fishinfer.models.storage import fingerprint, from_json, to_json
 from fishinfer.simulation.api import MOST_POSITIONS, MOST_RUNS, configured, simulate_all
-from fishinfer.version import __version__
+from fishinfer.workflows.workers import Row
 
-Row = dict[str, Any]
 _STAGING = ("fish", "duration", "fps", "arena")
 _MOST_JOBS = 200_000
 
@@ -26,7 +25,6 @@ class Job:
     key: str
     model: dict[str, Any]
     seed: int
-    version: str = __version__
 
 
 def plan(
@@ -49,10 +47,6 @@ def plan(
 
 def measure(job: Job) -> Row:
     """Simulate and summarise. A run that diverges gives only its `error`."""
-    if job.version != __version__:
-        raise FishinferError(
-            f"A worker has fishinfer {__version__}, and this is {job.version}. Install one version."
-        )
     model = from_json(job.model)
     try:
         return simulated_group(model, job.seed).summary

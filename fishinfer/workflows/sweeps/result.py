@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,8 +15,8 @@ from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.simulation.api import check_counts, configured
 from fishinfer.tracks.io.write import PathLike
-from fishinfer.workflows.sweeps.jobs import plan, values_of
-from fishinfer.workflows.sweeps.workers import complete
+from fishinfer.workflows.sweeps.jobs import measure, plan, values_of
+from fishinfer.workflows.workers import complete, working
 
 
 def sweep(
@@ -54,9 +53,8 @@ def sweep(
     )
     grid = {name: values_of(name, values) for name, values in vary.items()}
     planned = plan(base, grid, runs, seed)
-    rows = complete(
-        [job for _, job in planned], None if output is None else Path(output), scheduler
-    )
+    with working(output, scheduler):
+        rows = complete(measure, {job.key: job for _, job in planned}, "Sweeping")
     errors = [rows[job.key]["error"] for _, job in planned if "error" in rows[job.key]]
     if len(errors) == len(planned):
         raise FishinferError(errors[0])

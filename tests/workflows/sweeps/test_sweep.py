@@ -4,7 +4,7 @@ import pytest
 import fishinfer
 from fishinfer import FishinferError, FishinferWarning
 from fishinfer.cli.app import execute
-from fishinfer.workflows.sweeps import Sweep, jobs, workers
+from fishinfer.workflows.sweeps import Sweep, jobs, result
 
 SMALL = {"fish": 8, "duration": 10}
 
@@ -43,7 +43,7 @@ def test_a_sweep_resumes_past_a_torn_line(tmp_path, monkeypatch):
     speeds([1], runs=2, output=tmp_path)
     journal = tmp_path / ".finished-runs.jsonl"
     journal.write_text(journal.read_text()[:-20])
-    monkeypatch.setattr(workers, "measure", lambda job: done.append(job) or jobs.measure(job))
+    monkeypatch.setattr(result, "measure", lambda job: done.append(job) or jobs.measure(job))
     pd.testing.assert_frame_equal(speeds([1, 2], runs=2, output=tmp_path).to_frame(), whole)
     assert len(done) == 3
 
