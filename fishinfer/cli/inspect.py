@@ -23,14 +23,27 @@ def inspect(
     from fishinfer.tracks.cleaning import preprocess_all
     from fishinfer.tracks.cleaning.verdict import QualityWarning
     from fishinfer.tracks.io.write import json_text
+    from fishinfer.tracks.kicks import gait_of
+    from fishinfer.tracks.kinematics.summary import summary_text
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", QualityWarning)  # they are part of the answer
         batch = preprocess_all(files, **options)
-    if as_json:
-        typer.echo(json_text([tracks.summary() for tracks in batch]))
-    else:
-        typer.echo("\n\n".join(map(repr, batch)))
+    gaits = [gait_of(tracks) for tracks in batch]
+    facts = [
+        tracks.summary()
+        | {
+            "gait": gait.kind,
+            "kick_interval": gait.interval if gait.kind == "kick" else None,
+            "kicks_resolved": gait.resolved,
+        }
+        for tracks, gait in zip(batch, gaits, strict=True)
+    ]
+    texts = (
+        summary_text(tracks.recording, tracks.arena, own, str(gait))
+        for tracks, own, gait in zip(batch, facts, gaits, strict=True)
+    )
+    typer.echo(json_text(facts) if as_json else "\n\n".join(texts))
     if output is not None:
         from fishinfer.output.figures.tracks import save_figures
 

@@ -13,7 +13,7 @@ from fishinfer.core.recording import Recording
 from fishinfer.core.wording import listed
 from fishinfer.tracks.io import read_all
 from fishinfer.tracks.kinematics.result import Kinematics
-from fishinfer.tracks.tanks.finding import settle_arena
+from fishinfer.tracks.tanks.placing import place_arena
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Excerpt:
             )
         usual_length = 3.0 if recording.length_unit == "cm" else 1.0
         with np.errstate(all="ignore"):
-            arena, _ = settle_arena(
+            arena, *_ = place_arena(
                 recording.arena, recording.positions, recording.body_length or usual_length
             )
         return cls(recording, arena, start, min(start + (duration or math.inf), recording.duration))

@@ -29,8 +29,8 @@ class Rectangle(Oblong):
     usage: ClassVar[str] = "rect:W,H[,CX,CY]"
 
     def wall(self, x: Array, y: Array, z: Array = 0.0) -> Wall:
-        distance, *normal = _nearest_side(self.width, self.height, *self._to_tank(x, y))
-        return Wall(distance, *rotate(*normal, self.angle))
+        distance, out_x, out_y = _nearest_side(self.width, self.height, *self._to_tank(x, y))
+        return Wall(distance, *rotate(out_x, out_y, self.angle))
 
     def ahead(self, x: Array, y: Array, heading_x: Array, heading_y: Array) -> WallAhead:
         heading = rotate(heading_x, heading_y, -self.angle)

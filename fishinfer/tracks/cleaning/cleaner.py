@@ -48,7 +48,8 @@ class Cleaner:
     def drop_outside(self, arena: Arena) -> None:
         for fish in self.fish:
             track = self._track(fish)
-            inside = arena.contains(*track.points, margin=self.limits.wall_margin)
+            x, y, *depth = track.points
+            inside = arena.contains(x, y, depth[0] if depth else None, self.limits.wall_margin)
             self._drop(track.frames[~inside], fish, PointStatus.OUTSIDE)
 
     def drop_spikes(self) -> None:

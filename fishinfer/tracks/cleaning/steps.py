@@ -19,7 +19,7 @@ from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.kinematics.smoothing import Smoother
 from fishinfer.tracks.quality import Quality
 from fishinfer.tracks.settings import Cleaning
-from fishinfer.tracks.tanks.finding import settle_arena
+from fishinfer.tracks.tanks.placing import place_arena
 
 _USUAL_BODY_LENGTH = 3.0  # cm; in a model's own units, a body is one unit long
 _WIDEST_WINDOW = 2000  # frames
@@ -82,7 +82,9 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
     _check(recording.name, cleaner, smoother)
     if tracked:
         cleaner.drop_spikes()
-    arena, tank_origin = settle_arena(recording.arena, cleaner.positions, body_length)
+    # A simulation states its tank with no origin, and is known to have run in it.
+    check = tracked and (recording.arena is None or "arena" in recording.origins)
+    arena, tank_origin, doubts = place_arena(recording.arena, cleaner.positions, body_length, check)
     if tank_origin == "given":  # by the user, unless the file had it
         tank_origin = recording.origins.get("arena", tank_origin)
     if tracked:
@@ -102,7 +104,9 @@ def _clean(recording: Recording, given: Cleaning) -> Kinematics:
         smoother,
         Quality(cleaner.statuses, cleaner.incidents, Cleaning(**asdict(limits)), tank_origin),
     )
-    quality = replace(result.quality, warnings=concerns(result), notes=assumptions(result))
+    quality = replace(
+        result.quality, warnings=(*doubts, *concerns(result)), notes=assumptions(result)
+    )
     return replace(result, quality=quality)
 
 

@@ -5,7 +5,6 @@ import numpy as np
 from fishinfer.core.errors import FishinferWarning
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.quality import PointStatus
-from fishinfer.tracks.tanks.finding import LOOSELY_PLACED
 
 
 class QualityWarning(FishinferWarning):
@@ -14,7 +13,7 @@ class QualityWarning(FishinferWarning):
 
 def concerns(tracks: Kinematics) -> tuple[str, ...]:
     """Whatever limits the trust that results from this recording deserve."""
-    checks = (_frozen, _lost, _outside, _errors, _swapped, _no_tank, _noisy, _little_left)
+    checks = (_frozen, _lost, _outside, _errors, _swapped, _noisy, _little_left)
     return tuple(concern for check in checks if (concern := check(tracks)))
 
 
@@ -83,20 +82,6 @@ def _swapped(tracks: Kinematics) -> str | None:
     return (
         f"Likely identity swaps: {repaired} repaired and {suspected} cut out. Others may hide in "
         "gaps, so results for individual fish are unreliable. Pooled results hardly suffer."
-    )
-
-
-def _no_tank(tracks: Kinematics) -> str | None:
-    if tracks.quality.tank_origin == LOOSELY_PLACED:
-        return (
-            "The tracks do not fill the given tank, so its centre is a guess and distances to the "
-            "wall are unreliable. Check its size, and give its centre too in --arena."
-        )
-    if tracks.recording.arena is not None or tracks.arena.has_wall:
-        return None
-    return (
-        "The tracks do not outline a tank, so the water is taken as open. If there was a wall, "
-        "give it with --arena."
     )
 
 

@@ -113,6 +113,5 @@ def _span(points: Floats) -> float:
 
 
 def _share_held(tank: Arena, points: Floats) -> float:
-    return np.count_nonzero(tank.contains(*points.T, margin=0.025 * tank.length)) / max(
-        len(points), 1
-    )
+    x, y = points.T
+    return np.count_nonzero(tank.contains(x, y, margin=0.025 * tank.length)) / max(len(x), 1)

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from fishinfer.core.arenas.polygon import MOST_VERTICES, check_vertex_count, checked_region
-from fishinfer.core.arrays import Flags, Floats
+from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.errors import FishinferError
 from fishinfer.tracks.io.encoding import plain_text
 from fishinfer.tracks.io.log import Log
@@ -96,18 +96,19 @@ def _table_outline(source: Source, log: Log) -> Outline:
         _tank([points], log)  # refuses it, before each row's line is looked up
     labelled = (_runs(points, columns.labels[k].codes[rows]) for k in others)
     curves = next((c for c in labelled if len(c) > 1 and min(map(len, c)) >= 3), None)
-    curves = curves or _parted(points, np.diff([columns.row(k) for k in rows]), log)
+    curves = curves or _parted(points, np.diff([columns.row(k) for k in rows.tolist()]), log)
     unit = table.unit(x)
     return Outline([_tank(curves, log)], LENGTHS.get(unit), unit.startswith(("px", "pix")))
 
 
-def _runs(points: Floats, labels: Floats) -> list[Floats]:
+def _runs(points: Floats, labels: Integers) -> list[Floats]:
     return np.split(points, np.flatnonzero(np.diff(labels)) + 1)
 
 
-def _parted(points: Floats, line_steps: Floats, log: Log) -> list[Floats]:
+def _parted(points: Floats, line_steps: Integers, log: Log) -> list[Floats]:
     """Curves end where they close, or else at empty rows, unless those are only layout."""
-    curves, start = [], 0
+    curves: list[Floats] = []
+    start = 0
     for end in range(len(points)):
         if end >= start + 3 and (points[end] == points[start]).all():
             curves, start = [*curves, points[start : end + 1]], end + 1

@@ -82,10 +82,15 @@ class Kinematics(Plottable):
     def speed(self) -> Floats:
         return np.sqrt(self.velocity[..., 0] ** 2 + self.velocity[..., 1] ** 2)
 
+    @property
+    def resting_speed(self) -> float:
+        """The most cm/s that tracking noise gives a still fish. Up to it there is no heading."""
+        return 5 * self.tracking_noise * float(np.linalg.norm(self.smoother.kernels[1]))
+
     @cached_property
     def _direction(self) -> tuple[Floats, Floats]:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return self.velocity[..., 0] / self.speed, self.velocity[..., 1] / self.speed
+        speed = np.where(self.speed > self.resting_speed, self.speed, np.nan)
+        return self.velocity[..., 0] / speed, self.velocity[..., 1] / speed
 
     def _ahead_and_left(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         cos, sin = self._direction
@@ -117,8 +122,9 @@ class Kinematics(Plottable):
     @cached_property
     def turn_rate(self) -> Floats:
         """From the circle through the points before and after: positive to the left."""
-        slowest = SLOWEST * self.body_length
-        return circumcircle_turn_rate(self.position, self.speed, self.fps, slowest)
+        slowest = max(SLOWEST * self.body_length, self.resting_speed)
+        rate = circumcircle_turn_rate(self.position, self.speed, self.fps, slowest)
+        return np.where(self.speed > self.resting_speed, rate, np.nan)
 
     @cached_property
     def angular_acceleration(self) -> Floats:

@@ -26,10 +26,10 @@ EVENT_WORDS = {
 }
 
 
-def summary_text(recording: Recording, arena: Arena, facts: Facts) -> str:
-    """What `Kinematics.summary` holds, for a person to read."""
+def summary_text(recording: Recording, arena: Arena, facts: Facts, gait: str = "") -> str:
+    """What `Kinematics.summary` holds, for a person to read, and how the fish swim if known."""
     lines = [repr(recording)]
-    for label, text in _rows(arena, facts):
+    for label, text in _rows(arena, facts, gait):
         lines += textwrap.wrap(
             text,
             100,
@@ -41,7 +41,7 @@ def summary_text(recording: Recording, arena: Arena, facts: Facts) -> str:
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def _rows(arena: Arena, facts: Facts) -> list[tuple[str, str]]:
+def _rows(arena: Arena, facts: Facts, gait: str) -> list[tuple[str, str]]:
     unit, total = facts["length_unit"], max(1, facts["frames"] * facts["fish"])
 
     def tally(count: int, words: str) -> str:
@@ -60,6 +60,7 @@ def _rows(arena: Arena, facts: Facts) -> list[tuple[str, str]]:
         ("tank", f"{tank} ({facts['arena_origin']})"),
         ("noise", f"{facts['tracking_noise']:.2g} {unit}"),
         ("speed", "" if speed is None else f"{speed:.3g} {unit}/s (median of the usable points)"),
+        ("gait", gait),
         *(("" if k else "points", row) for k, row in enumerate(points)),
         ("filled", tally(facts["filled"], "in short gaps")),
         ("usable", tally(facts["usable"], "after smoothing")),

@@ -4,109 +4,100 @@ from dataclasses import replace
 
 import numpy as np
 
-from fishinfer.core.arenas import Arena, Bowl, Circle, Rectangle
+from fishinfer.core.arenas import (
+    Arena,
+    Bowl,
+    Circle,
+    Ellipse,
+    Polygon,
+    Rectangle,
+    Ring,
+    RoundedRectangle,
+)
 from fishinfer.core.arrays import Floats
-from fishinfer.tracks.tanks.reach import Reach, box_from_sides, own_directions, tightest_box
+from fishinfer.tracks.tanks.empty import Patch, count_passes
+from fishinfer.tracks.tanks.reach import Reach, tightest_box
+from fishinfer.tracks.tanks.survey import EDGE, FEWEST, Survey
 
-LOOSELY_PLACED = "given, centred on tracks that do not fill it"
-_SAMPLE = 40_000
-_FEWEST = 100  # points
-_EDGE = 3e-4  # the share of the points that may lie beyond the wall in any one direction
-_BULK = 0.01  # the same share for a first outline, which stray points cannot move
+_WITHIN = 0.999  # the share of the points on the water's side of a round wall
 
 
 def find_arena(positions: Floats) -> Arena:
     """The tank that tracks (frames, fish, 2 or 3) outline, or open water if they outline none.
 
-    The wall is put at the reach of the fish, which is a little inside the real one.
+    Walls are put at the reach of the fish, which is a little short of the real ones. Where no
+    known shape fits, the result is a polygon around the region that they visit.
     """
-    points = _swum_points(positions)
-    if len(points) < _FEWEST:
+    return surveyed_arena(Survey(positions))
+
+
+def surveyed_arena(survey: Survey) -> Arena:
+    """As `find_arena`. A wall stops the fish sharply, and stops them there again and again."""
+    if len(survey.points) < FEWEST or not survey.reach.has_area:
         return Arena()
-    angles = own_directions(points)
-    reach = Reach.of(points, _EDGE, angles)
+    if survey.softness >= 0.15 or survey.uncertainty >= 0.1:
+        return Arena()
+    tank, misfit = _outer_wall(survey)
+    patches = survey.walled_patches
+    # A misfit says that the shape is wrong only if it is more than chance would give.
+    fits = misfit < np.clip(2 * survey.uncertainty, 0.025, 0.04)
+    if fits and (ring := _ring(tank, patches, survey.coverage.points)):
+        tank = ring
+    elif patches or (not fits and survey.uncertainty < 0.05 and survey.laps > 10):
+        tank = Polygon.of(survey.coverage.outlines(patches))
+    elif misfit >= 0.04:
+        return Arena()
+    return tank if survey.points.shape[1] == 2 else _with_depth(tank, survey.points)
+
+
+def _outer_wall(survey: Survey) -> tuple[Arena, float]:
+    """The simplest shape that matches the reach, and its misfit as a share of the reach."""
+    reach, points = survey.reach, survey.points
     (circle, round_misfit), (box, box_misfit) = reach.circle(), reach.rectangle()
-    if not _is_a_wall(points, reach, min(round_misfit, box_misfit)):
-        return Arena()
-    tank: Arena = circle if round_misfit <= box_misfit else tightest_box(points, _EDGE, box.angle)
-    if isinstance(tank, Circle):
-        tank = replace(tank, radius=float(np.quantile(_radii(points, tank), 0.999)))
-    return tank if points.shape[1] == 2 else _with_depth(tank, points)
+    (ellipse, oval_misfit), rounded_misfit = reach.ellipse(), reach.rounded_misfit(box)
+    # A shape with more freedom must gain more than fish that missed part of the wall would give it.
+    handicap = max(0.008, 1.2 * survey.uncertainty) * reach.size
+    misfits = np.array([round_misfit, box_misfit, oval_misfit, rounded_misfit])
+    best = int(np.argmin(misfits + handicap * np.array([0, 0, 1, 1])))
+    tank: Arena
+    if best == 0:
+        tank = replace(circle, radius=float(np.quantile(_radii(points, circle), _WITHIN)))
+    elif best == 2:
+        tank = _stretched_to_hold(ellipse, points)
+    else:
+        tank = _with_corners(tightest_box(points, EDGE, box.angle), survey)
+    return tank, float(misfits[best]) / reach.size
 
 
-def settle_arena(given: Arena | None, positions: Floats, body_length: float) -> tuple[Arena, str]:
-    """The tank to use, with its centre located, and where it came from in words."""
-    if given is None:
-        found = find_arena(positions)
-        # The jitter of a fish that never moved can have a sharp outline too.
-        if found.has_wall and found.inradius > body_length / 2:
-            return found, "found at the reach of the fish"
-        return Arena(), "no tank found"
-    if given.centre is not None or not given.has_wall:
-        return given, "given"
-    points = _swum_points(positions)
-    if len(points) < _FEWEST:
-        points = positions[~np.isnan(positions[..., 0])]
-    at_origin = replace(given, centre=(0.0, 0.0))
-    if _holds(at_origin, points, body_length):
-        return at_origin, "given, centred on the origin"
-    reach = Reach.of(points, _EDGE, own_directions(points))
-    places = _places(given, points, reach)
-    located = next((tank for tank in places if _holds(tank, points, body_length)), places[0])
-    whole = Reach.of(located.outlines()[0], 0, reach.angles).size
-    return located, "given, centred on the tracks" if reach.size > 0.85 * whole else LOOSELY_PLACED
+def _stretched_to_hold(ellipse: Ellipse, points: Floats) -> Ellipse:
+    scaled = 2 * ellipse.to_tank(points)[:, :2] / ellipse.sizes
+    factor = float(np.quantile(np.hypot(*scaled.T), _WITHIN))
+    return replace(ellipse, width=factor * ellipse.width, height=factor * ellipse.height)
 
 
-def _holds(tank: Arena, points: Floats, body_length: float) -> bool:
-    return bool(np.mean(tank.wall(*points[:, :2].T).distance < -body_length / 4) <= 0.002)
+def _with_corners(box: Rectangle, survey: Survey) -> Arena:
+    """Fish cut sharp corners too, but seldom all four alike, and not along one line each time."""
+    radii = Reach.of(survey.points, 0, survey.reach.angles).corner_radii(box)
+    corner = min(float(np.median(radii)), min(box.sizes) / 2)
+    if corner < (0.15 + 5 * survey.uncertainty) * box.inradius or np.ptp(radii) > 0.5 * corner:
+        return box
+    rounded = RoundedRectangle(box.width, box.height, corner, angle=box.angle, centre=box.centre)
+    x, y = survey.points[:, :2].T
+    distance = rounded.wall(x, y).distance
+    mid_corner = box.wall(x, y).distance - distance > 0.1 * corner
+    touching = distance < min(0.06 * corner, 0.02 * survey.reach.size)
+    return rounded if count_passes(mid_corner & touching, distance > 0.2 * corner) >= 30 else box
 
 
-def _places(given: Arena, points: Floats, reach: Reach) -> list[Arena]:
-    """The given tank centred on the tracks. A rectangle with no angle may also turn to fit them."""
-    if not isinstance(given, Rectangle):
-        return [replace(given, centre=reach.circle()[0].centre)]
-    angles = [given.angle]
-    if not given.angle:
-        turn = tightest_box(points, _EDGE, reach.rectangle()[0].angle).angle
-        angles += [turn, turn + np.pi / 2]
-    sides = (Reach.of(points, _EDGE, angle + np.arange(4) * np.pi / 2).extent for angle in angles)
-    return [
-        replace(given, angle=angle, centre=box_from_sides(extent, angle).centre)
-        for angle, extent in zip(angles, sides, strict=True)
-    ]
-
-
-def _swum_points(positions: Floats) -> Floats:
-    """A sample (points, dimensions) in time order, without resting fish and stray points."""
-    stride = max(1, positions.shape[0] * positions.shape[1] // _SAMPLE)
-    before, points, after = positions[:-2:stride], positions[1:-1:stride], positions[2::stride]
-    longer = np.linalg.norm([points - before, after - points], axis=-1).max(axis=0)
-    steady = np.sort(longer[np.linalg.norm(after - 2 * points + before, axis=-1) < longer])
-    if len(steady) < _FEWEST:
-        return np.empty((0, positions.shape[2]))
-    # Half the distance is covered in longer steps than this, however long the fish rested.
-    travel = np.cumsum(steady[: int(0.99 * len(steady))])
-    usual = steady[np.searchsorted(travel, travel[-1] / 2)]
-    points = points[(longer > 0.15 * usual) & (longer < 5 * usual)]
-    bulk = Reach.of(points, _BULK, own_directions(points)[::3])
-    beyond = points[:, :2] @ np.array([np.cos(bulk.angles), np.sin(bulk.angles)]) - bulk.extent
-    return points[beyond.max(axis=1) <= _end_of_crowd(beyond.max(axis=1), bulk.size)]
-
-
-def _end_of_crowd(beyond: Floats, size: float) -> float:
-    """How far past the first outline the points go on without a gap, as real paths do."""
-    outer = np.r_[0.0, np.sort(beyond[beyond > 0]), np.inf]
-    return outer[np.argmax(np.diff(outer) > 0.02 * size)]
-
-
-def _is_a_wall(points: Floats, reach: Reach, misfit: float) -> bool:
-    """A wall has a simple shape, stops the fish sharply, and stops them there again and again."""
-    if not reach.size > 0:
-        return False
-    softness = 1 - Reach.of(points, _BULK, reach.angles).size / reach.size
-    halves = [Reach.of(half, _EDGE, reach.angles).extent for half in np.array_split(points, 2)]
-    disagreement = np.abs(halves[0] - halves[1]).mean() / reach.size
-    return bool(misfit < 0.04 * reach.size and softness < 0.15 and disagreement < 0.1)
+def _ring(outer: Arena, patches: list[Patch], points: Floats) -> Ring | None:
+    """The ring, if what is walled off is for the most part a disc in a round tank's middle."""
+    if not (patches and isinstance(outer, Circle)):
+        return None
+    # Few fish come close to an island, so only the very innermost points are left out.
+    inner = float(np.quantile(_radii(points, outer), 1e-4))
+    if np.pi * inner**2 < 0.7 * sum(patch.area for patch in patches):
+        return None
+    return Ring(inner, outer.radius, centre=outer.centre)
 
 
 def _radii(points: Floats, tank: Arena) -> Floats:

@@ -1,12 +1,12 @@
-"""How far the fish swam in each direction, and the circle and rectangle that match it."""
+"""How far the fish swam in each direction, and the shapes that match it."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from fishinfer.core.arenas import Circle, Rectangle
-from fishinfer.core.arrays import Floats
+from fishinfer.core.arenas import Circle, Ellipse, Rectangle
+from fishinfer.core.arrays import Floats, Integers
 
 _DIRECTIONS = 72
 
@@ -35,6 +35,11 @@ class Reach:
         """Half the mean width."""
         return float(self.extent.mean())
 
+    @property
+    def has_area(self) -> bool:
+        """False for points on one line."""
+        return bool(self.extent.reshape(2, -1).sum(axis=0).min() > 1e-3 * self.size > 0)
+
     def circle(self) -> tuple[Circle, float]:
         """The best circle, and its mean misfit. Sides that the fish fell short of count less."""
         design = np.c_[np.ones(len(self.angles)), _normals(self.angles)]
@@ -51,16 +56,50 @@ class Reach:
         sides = self.extent.reshape(4, -1)
         best = np.argmin((sides[0] + sides[2]) * (sides[1] + sides[3]))
         box = box_from_sides(sides[:, best], self.angles[best])
-        cos, sin = np.abs(_normals(self.angles - box.angle)).T
-        sharp = (
-            _normals(self.angles) @ np.array(box.centre) + (box.width * cos + box.height * sin) / 2
-        )
         # Fish cut corners, each by its own radius.
-        quadrant = ((np.arange(len(cos)) - best) % len(cos)) // sides.shape[1]
-        cut, short = cos + sin - 1, sharp - self.extent
-        radii = np.bincount(quadrant, cut * short) / np.bincount(quadrant, cut * cut)
-        radii = np.clip(radii, 0, 0.7 * box.inradius)
-        return box, float(np.abs(short - radii[quadrant] * cut).mean())
+        radii = np.clip(self.corner_radii(box), 0, 0.7 * box.inradius)
+        return box, self._corner_misfit(box, radii)
+
+    def rounded_misfit(self, box: Rectangle) -> float:
+        """The mean misfit of `box` with all its corners rounded alike, however much."""
+        radius = np.clip(self.corner_radii(box).mean(), 0, box.inradius)
+        return self._corner_misfit(box, np.full(4, radius))
+
+    def corner_radii(self, box: Rectangle) -> Floats:
+        """(4,) the radii that round the corners of `box` to match."""
+        corner, cut, short = self._at_corners(box)
+        return np.bincount(corner, cut * short) / np.bincount(corner, cut * cut)
+
+    def _corner_misfit(self, box: Rectangle, radii: Floats) -> float:
+        corner, cut, short = self._at_corners(box)
+        return float(np.abs(short - radii[corner] * cut).mean())
+
+    def _at_corners(self, box: Rectangle) -> tuple[Integers, Floats, Floats]:
+        """In each direction: the corner, what a unit radius cuts off it, and what is cut off."""
+        cos, sin = np.abs(_normals(self.angles - box.angle)).T
+        from_centre = self.extent - _normals(self.angles) @ np.array(box.centre)
+        corner = np.floor((self.angles - box.angle) / (np.pi / 2) + 1e-9).astype(int) % 4
+        return corner, cos + sin - 1, (box.width * cos + box.height * sin) / 2 - from_centre
+
+    def ellipse(self) -> tuple[Ellipse, float]:
+        """The best ellipse, and its mean misfit.
+
+        From its centre, an ellipse reaches √(a² cos² θ + b² sin² θ): a square that is linear in
+        cos 2θ and sin 2θ.
+        """
+        x, y = centre = 2 * _normals(self.angles).T @ self.extent / len(self.angles)
+        from_centre = self.extent - _normals(self.angles) @ centre
+        design = np.c_[np.ones(len(self.angles)), _normals(2 * self.angles)]
+        mean, *swing = fit = np.linalg.lstsq(design, from_centre**2)[0]
+        axes = 2 * np.sqrt(np.maximum(mean + np.hypot(*swing) * np.array([1, -1]), 1e-6 * mean))
+        angle = float(np.arctan2(swing[1], swing[0])) / 2
+        quarters = round(angle / (np.pi / 2))
+        ellipse = Ellipse(
+            *np.roll(axes, quarters).tolist(),
+            angle=angle - quarters * np.pi / 2,
+            centre=(float(x), float(y)),
+        )
+        return ellipse, float(np.abs(from_centre - np.sqrt(np.maximum(design @ fit, 0))).mean())
 
 
 def own_directions(points: Floats) -> Floats:

@@ -51,6 +51,17 @@ def test_a_slow_circle_is_measured_over_a_wider_window():
     assert np.isnan(follow(0.4 * TIME + 0j).turn_rate).all()
 
 
+@pytest.mark.parametrize("noise", [0.01, 0.05, 0.2])
+def test_a_resting_fish_has_no_heading_and_no_turn_rate(noise):
+    swum = np.cumsum(np.where((TIME < 3) | (TIME > 6.5), 10 / FPS, 0))
+    jitter = np.random.default_rng(0).normal(0, noise, (300, 2)) @ (1, 1j)
+    tracks = follow(10 * np.exp(0.1j * swum) + jitter)
+    resting, swimming = (TIME > 3.4) & (TIME < 6.1), (TIME > 1) & (TIME < 2.4)
+    assert tracks.usable[resting].all()
+    assert np.isnan([tracks.heading[resting], tracks.turn_rate[resting]]).all()
+    assert tracks.turn_rate[swimming].mean() == pytest.approx(1, abs=0.15)
+
+
 def test_speeding_up_along_a_line():
     tracks = follow((2 * TIME + 1.5 * TIME**2) * np.exp(2j))
     everywhere(tracks.speed[:, 0] - 3 * TIME, 2)
