@@ -25,10 +25,14 @@ _SPARE = 8  # listed fish beyond the capacity
 _REACH = 1.35  # in r_e: how far lists look
 _STALE = 0.2  # in r_e: how far fish may move before they are sorted again
 _TINY = 1e-24
+_FEW = 8  # a capacity up to which plain selection beats a partition
 
 
 class Rules(NamedTuple):
-    """The paper's parameters, the gains on two terms, and the box, whose side is 0 if open."""
+    """The paper's parameters, the gains on two terms, and the box, whose side is 0 if open.
+
+    `cos_view` is the cosine of half the field of view, and under −1 if nothing is hidden.
+    """
 
     n_u: int
     r_e: float
@@ -42,6 +46,7 @@ class Rules(NamedTuple):
     orientation: float
     repulsion: float
     side: float
+    cos_view: float = -2.0
 
 
 class _School(NamedTuple):
@@ -97,7 +102,7 @@ def _on_all_cores(
 def _work(
     school: _School, rules: Rules, stage: int, furthest: float, drift: float, part: int, parts: int
 ) -> None:
-    """One thread's share of a stage. Setups −1 decides who interacts during the step."""
+    """One thread's share of a stage. Stage −1 decides who interacts during the step."""
     fish = len(school.moved)
     grains = -(-fish // _GRAIN)
     end = min(_GRAIN * (grains * (part + 1) // parts), fish)
@@ -246,7 +251,8 @@ def _list_again(
     x, y, z, bound = state[0, i], state[1, i], state[2, i], 0.0
     for slot in range(slots):
         bound = max(bound, squares[slot])
-    bound = min(bound * (1 + 1e-9), (_REACH * rules.r_e) ** 2)
+    blind = rules.cos_view >= -1.0
+    bound = min(np.inf if blind else bound * (1 + 1e-9), (_REACH * rules.r_e) ** 2)
     count = _runs_near(school, x, y, z, math.sqrt(bound) + drift, 1, runs)
     room, found = np.uint64(1), np.uint64(0)
     for run in range(count):
@@ -260,6 +266,11 @@ def _list_again(
             squared = dx * dx + dy * dy + dz * dz
             near[found], index[found] = squared, j  # kept only if `found` moves on: no branch
             found += np.uint64((squared < bound) & (j != np.uint64(i)))
+    if blind:
+        found = _keep_visible(school, rules, i, near, index, found)
+    if rules.n_u > _FEW and found > slots:
+        _partition(near[:found], index[:found], slots)
+        bound, found = near[slots], np.uint64(slots)
     for end in range(np.int64(found) - 1, slots - 1, -1):
         worst, bound = end, near[end]
         for k in range(end):
@@ -268,11 +279,50 @@ def _list_again(
     for slot in range(slots):
         squares[slot] = near[slot] if slot < found else np.inf
         school.listed[slot, i] = index[slot] if slot < found else np.uint32(i)
-    return math.sqrt(bound)
+    # A turn can bring any fish into view, so with a blind zone no list outlasts its step.
+    return 0.0 if blind else math.sqrt(bound)
+
+
+@kernel
+def _keep_visible(
+    school: _School, rules: Rules, i: int, near: Floats, index: Integers, found: np.uint64
+) -> np.uint64:
+    state, side, per_side, kept = school.state, rules.side, _per_side(rules.side), np.uint64(0)
+    speed = math.sqrt(state[3, i] ** 2 + state[4, i] ** 2 + state[5, i] ** 2 + _TINY)
+    for k in range(found):
+        ahead = 0.0
+        for axis in range(3):
+            offset = _nearest_image(state[axis, index[k]] - state[axis, i], side, per_side)
+            ahead += offset * state[3 + axis, i]
+        if ahead >= rules.cos_view * speed * math.sqrt(near[k]):
+            near[kept], index[kept] = near[k], index[k]
+            kept += np.uint64(1)
+    return kept
+
+
+@kernel
+def _partition(squares: Floats, listed: Integers, rank: int) -> None:
+    """Put the fish of this rank in its place and the nearer ones before it (Hoare's selection)."""
+    low, high = 0, len(squares) - 1
+    while low < high:
+        pivot, left, right = squares[rank], low, high
+        while left <= right:
+            while squares[left] < pivot:
+                left += 1
+            while pivot < squares[right]:
+                right -= 1
+            if left <= right:
+                squares[left], squares[right] = squares[right], squares[left]
+                listed[left], listed[right] = listed[right], listed[left]
+                left, right = left + 1, right - 1
+        low, high = (left if right < rank else low), (right if rank < left else high)
 
 
 @inlined
 def _nearest_first(squares: Floats, listed: Integers, n_u: int) -> None:
+    if n_u > _FEW:
+        _partition(squares, listed, n_u)
+        return
     for slot in range(n_u):
         best, least = slot, squares[slot]
         for k in range(slot + 1, len(squares)):
@@ -286,13 +336,17 @@ def _attract(school: _School, rules: Rules, drift: float, i: int, runs: Integers
     state, side, per_side = school.state, rules.side, _per_side(rules.side)
     x, y, z, inner, outer = state[0, i], state[1, i], state[2, i], rules.r_e**2, rules.r_a**2
     members = sum_x = sum_y = sum_z = 0.0
+    vx, vy, vz = state[3, i], state[4, i], state[5, i]
+    edge = rules.cos_view * abs(rules.cos_view) * (vx * vx + vy * vy + vz * vz)
     for run in range(_runs_near(school, x, y, z, rules.r_a + drift, 48, runs)):
         for j in range(runs[run, 0], runs[run, 1]):
             dx = _nearest_image(state[0, j] - x, side, per_side)
             dy = _nearest_image(state[1, j] - y, side, per_side)
             dz = _nearest_image(state[2, j] - z, side, per_side)
             squared = dx * dx + dy * dy + dz * dz
-            member = 1.0 if (squared > inner) & (squared <= outer) else 0.0
+            ahead = dx * vx + dy * vy + dz * vz
+            seen = ahead * abs(ahead) >= edge * squared
+            member = 1.0 if (squared > inner) & (squared <= outer) & seen else 0.0
             weight = member / math.sqrt(squared + _TINY)
             members += member
             sum_x, sum_y, sum_z = sum_x + weight * dx, sum_y + weight * dy, sum_z + weight * dz

@@ -36,6 +36,8 @@ def by_the_paper(state, rules):
 
     now = np.array([state[:3].T, state[3:6].T])
     first_away, distance = apart(now[0])
+    heading = now[1] / np.linalg.norm(now[1], axis=1, keepdims=True)
+    distance[np.einsum("ijk,ik->ij", -first_away, heading) < rules.cos_view] = np.inf
     near = (distance.argsort(axis=1).argsort(axis=1) < rules.n_u) & (distance <= rules.r_e)
     left = state[capacity_kernel.STEPS_LEFT]
     left[(left == 0) & (near.sum(axis=1) < rules.n_u)] = rules.burst_steps
@@ -58,10 +60,11 @@ def by_the_paper(state, rules):
 
 @pytest.mark.parametrize(
     ("fish", "width", "n_u", "side"),
-    [(170, 4, 3, 0.0), (60, 2, 1, 0.0), (60, 3, 10, 0.0), (60, 30, 3, 0.0), (90, 10, 2, 10.0)],
+    [(170, 4, 3, 0.0), (60, 2, 1, 0.0), (90, 2, 20, 0.0), (60, 30, 3, 0.0), (90, 10, 2, 10.0)],
 )
-def test_cell_lists_give_what_all_pairs_do(fish, width, n_u, side):
-    rules, plain = RULES._replace(n_u=n_u, side=side), scattered(fish, width)
+@pytest.mark.parametrize("cos_view", [-2.0, -0.5])
+def test_cell_lists_give_what_all_pairs_do(fish, width, n_u, side, cos_view):
+    rules, plain = RULES._replace(n_u=n_u, side=side, cos_view=cos_view), scattered(fish, width)
     compiled = plain.copy()
     capacity_kernel.swim(compiled, rules, 25, NO_FRAMES, 1)
     for _ in range(25):
