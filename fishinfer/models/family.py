@@ -13,7 +13,9 @@ import numpy as np
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
-from fishinfer.models.shapes import Shape
+from fishinfer.models.curves import Curve
+from fishinfer.models.senses import Senses
+from fishinfer.models.shapes import PLAUSIBLE_CHANGE, Shape, normalised, relative_modes, visited
 
 if TYPE_CHECKING:
     from fishinfer.models.model import Model
@@ -34,13 +36,13 @@ PRESETS = {
     "rummy-nose": "separable",
     "zebrafish": "speed-turn",
     "flagtail": "persistent-turn",
+    "rummy-nose-kicks": "burst-coast",
     "three-zone-mill": "three-zone",
     "attraction-mill": "three-zone",
     "giant-torus": "capacity",
     "giant-ring": "capacity",
     "giant-ball": "capacity",
 }
-PLAUSIBLE_CHANGE = 0.4  # relative; the unit in which calibration moves a number
 _registered: dict[str, Family] = {}
 
 
@@ -138,6 +140,16 @@ class Family:
         step, (lower, upper) = self.calibration_steps.get(parameter.name), self.range_of(parameter)
         moved = value + step * offsets if step else value * np.exp(PLAUSIBLE_CHANGE * offsets)
         return np.clip(moved, min(lower, value), max(upper, value))
+
+    def modes(self, shape: Shape, model: Model, senses: Senses) -> Floats:
+        """(modes, coefficients): plausible changes to a function, for fish that sensed `senses`."""
+        return relative_modes(shape, model.functions[shape.name], visited(shape.variable, senses))
+
+    def normalised(
+        self, functions: Mapping[str, Curve], shapes: Sequence[Shape]
+    ) -> dict[str, Curve]:
+        """The same model, with the scale of each product in its usual factor."""
+        return normalised(functions, shapes)
 
 
 def register_family(family: Family) -> None:

@@ -4,11 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Legendre
+from numpy.polynomial import Polynomial as Powers
 
 from fishinfer.core.arrays import Floats
 from fishinfer.models.curves import Curve, Fourier, Polynomial, Table
 from fishinfer.models.senses import Senses
 
+PLAUSIBLE_CHANGE = 0.4  # relative; the unit in which calibration moves a number
+_BUMPS = 6  # local changes to a table
 VARIABLES = {
     "speed": ("speed", "cm/s"),
     "speed_difference": ("speed above the neighbours'", "cm/s"),
@@ -18,6 +22,10 @@ VARIABLES = {
     "viewing_angle": ("viewing angle", "rad"),
     "heading_difference": ("heading difference", "rad"),
     "wall_ahead": ("distance to the wall ahead", "cm"),
+    "wall_time": ("time to the wall ahead", "s"),
+    "new_wall_angle": ("new heading against the wall", "rad"),
+    "new_viewing_angle": ("new viewing angle", "rad"),
+    "new_heading_difference": ("new heading difference", "rad"),
     "neighbour_speed": ("neighbour's speed", "cm/s"),
     "recent_speed": ("mean speed of the last seconds", "cm/s"),
     "age": ("time since the last kick", "s"),
@@ -33,10 +41,10 @@ class Shape:
     """A function of one variable that a family leaves to the data.
 
     Attributes:
-        basis: "polynomial", "fourier" (even in an angle) or "table".
+        basis: "polynomial", "fourier" (even in an angle), "sine" (odd) or "table".
         variable: a key of `VARIABLES`.
         unit: of the value. A function with no unit modulates the one that has, in its term.
-        term: the term whose gain multiplies it.
+        term: the term whose gain multiplies it; empty if it is always at work.
         through_zero: a polynomial with no constant.
     """
 
@@ -99,3 +107,38 @@ def grid_of(curve: Curve) -> Floats:
         changing = np.flatnonzero(np.diff(curve.coefficients))
         return curve.step * np.arange(changing[-1] + 2 if len(changing) else 41)
     return np.linspace(-np.pi, np.pi, 73)
+
+
+def relative_modes(shape: Shape, curve: Curve, seen: Floats) -> Floats:
+    """(modes, coefficients): the change to a function that an offset of 1 makes."""
+    size, count = np.sqrt(np.mean(curve(seen) ** 2)), len(curve.coefficients)
+    if isinstance(curve, Fourier):
+        order = np.arange(1, count)
+        modes = np.eye(count)[order]
+        modes[:, 0] = -np.cos(np.outer(order, seen)).mean(axis=1)
+        return PLAUSIBLE_CHANGE * size * modes / order[:, None]
+    if isinstance(curve, Polynomial):
+        return (
+            PLAUSIBLE_CHANGE
+            * size
+            * _legendre(count, seen, shape.through_zero)[int(not shape.unit) :]
+        )
+    reach = grid_of(curve)[-1]
+    x = np.minimum(curve.step * np.arange(count), reach)  # type: ignore[attr-defined]
+    # Bumps crowd where the fish spend their time, and the last ones still cover the rest.
+    place = (np.searchsorted(np.sort(seen), x) / len(seen) + np.sqrt(x / reach)) / 2
+    bumps = np.exp(-(((_BUMPS - 1) * place - np.arange(_BUMPS)[:, None]) ** 2))
+    if shape.variable == "wall_distance":
+        bumps *= (1 - x / reach) ** 2  # the centre of a tank has no direction to be pushed in
+    return PLAUSIBLE_CHANGE * np.vstack([curve.coefficients, size * bumps])
+
+
+def _legendre(count: int, seen: Floats, through_zero: bool) -> Floats:
+    """Legendre polynomials over the visited range, as rows of power coefficients."""
+    low, high = np.quantile(seen, [0.005, 0.995]) + np.array([-1e-6, 1e-6])
+    factor = Powers([0, 1 / np.sqrt(np.mean(seen**2) + 1e-12)]) if through_zero else Powers([1])
+    rows = np.zeros((count - through_zero, count))
+    for degree, row in enumerate(rows):
+        powers = (Legendre.basis(degree, [low, high]).convert(kind=Powers) * factor).coef
+        row[: len(powers)] = powers
+    return rows

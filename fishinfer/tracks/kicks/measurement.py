@@ -74,8 +74,7 @@ class Kicks:
     def peak_speed(self) -> Floats:
         """The highest speed of the fitted course once the burst is under way, in cm/s."""
         time = self.shape.burst_time * np.linspace(1, 6, 11)[:, None]
-        velocity = self.after + (self.before - self.after) * np.exp(-time / self.shape.burst_time)
-        return np.max(np.abs(velocity) * np.exp(-time / self.shape.glide_time), axis=0)
+        return np.abs(self.shape.velocity(time, self.before, self.after)).max(axis=0)
 
     def to_frame(self) -> pd.DataFrame:
         """recording, id, time (s), duration (s), length (cm), peak_speed (cm/s), turn (rad)."""

@@ -34,6 +34,10 @@ class KickShape:
     glide_time: float
     errors: tuple[float, float] = (np.nan, np.nan)
 
+    def velocity(self, time: Floats, before: Complexes, after: Complexes) -> Complexes:
+        left = np.exp(-time / self.burst_time)
+        return np.exp(-time / self.glide_time) * (after + left * (before - after))
+
     def coasted(self, time: Floats) -> Floats:
         """The way covered by a time since the start, for each cm/s of velocity at the start."""
         return -self.glide_time * np.expm1(-time / self.glide_time)

@@ -1,0 +1,1 @@
+"""Fish that kick and glide. `choice` and `published` hold the equations of the two forms."""

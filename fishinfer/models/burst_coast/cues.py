@@ -1,0 +1,100 @@
+"""What a fish goes by when it kicks: what it senses, and what it remembers."""
+
+from typing import NamedTuple
+
+from fishinfer.core.arrays import Array, namespace
+from fishinfer.models.angles import cos_and_sin
+from fishinfer.models.senses import Senses
+
+MEMORY = 3.0  # s over which the recent speed is a mean
+_NO_WALL = 1e8  # cm
+_CONTACT = 1.0  # cm, under which a neighbour counts no more for being nearer
+
+
+class Memory(NamedTuple):
+    """The time since the last kick (s), that kick's turn (rad), and the recent speed (cm/s)."""
+
+    age: Array
+    last_turn: Array
+    recent_speed: Array
+
+
+class Cues(NamedTuple):
+    """Angles are cosines and sines. The fields from `distance` on may have a first axis of
+    neighbours; `weight` sums to 1 over them, and is 0 for a fish that sees nobody."""
+
+    age: Array
+    last_turn: Array
+    recent_speed: Array
+    speed: Array
+    turn: Array
+    wall_distance: Array
+    wall_ahead: Array
+    cos_wall: Array
+    sin_wall: Array
+    distance: Array
+    cos_view: Array
+    sin_view: Array
+    cos_heading: Array
+    sin_heading: Array
+    neighbour_speed: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, senses: Senses, memory: Memory) -> "Cues":
+        """Before a turn is chosen."""
+        speed, others = senses.body.speed, senses.neighbours
+        wall = senses.wall_distance, senses.wall_ahead, senses.cos_wall_angle, senses.sin_wall_angle
+        return cls(
+            *memory,
+            speed,
+            0 * speed,
+            *wall,
+            others.distance,
+            others.cos_viewing_angle,
+            others.sin_viewing_angle,
+            others.cos_heading_difference,
+            others.sin_heading_difference,
+            others.speed,
+            others.weight,
+        )
+
+    def pooled(self) -> "Cues":
+        """With the neighbours seen as one: their mean, in which the nearer count for more."""
+        first = self._fields.index("distance")
+        if len(self.weight) == 1:
+            return Cues(*self[:first], *(values[0] for values in self[first:]))
+        share = self.weight / (self.distance + _CONTACT)
+        share = share / (share.sum(axis=0) + 1e-30)
+        means = ((share * values).sum(axis=0) for values in self[first:-1])
+        return self._make([*self[:first], *means, self.weight.sum(axis=0)])
+
+    @property
+    def walled(self) -> Array:
+        return 1.0 * (self.wall_distance < _NO_WALL)
+
+    def after_turning(self, turn: Array) -> tuple[Array, Array, Array]:
+        """The cosines of the wall angle, the viewing angle and the heading difference."""
+        cos, sin = cos_and_sin(turn)
+        return (
+            self.cos_wall * cos - self.sin_wall * sin,
+            self.cos_view * cos + self.sin_view * sin,
+            self.cos_heading * cos + self.sin_heading * sin,
+        )
+
+    def variable(self, name: str) -> Array:
+        """A function's variable by its name in `VARIABLES`; of an angle, the cosine."""
+        if name.startswith("new_"):
+            return self.after_turning(self.turn)[list(_ANGLES).index(name.removeprefix("new_"))]
+        if name == "wall_time":
+            return self.wall_ahead / (self.speed + 0.1 * self.recent_speed + 1e-9)
+        if name == "turn":
+            return namespace(self.turn).abs(self.turn)
+        return getattr(self, _ANGLES.get(name, name))
+
+
+_ANGLES = {
+    "wall_angle": "cos_wall",
+    "viewing_angle": "cos_view",
+    "heading_difference": "cos_heading",
+}
