@@ -94,3 +94,7 @@ class Estimate(ABC):
     def log_densities(self, data: FitData, most_frames: float = math.inf) -> list[Floats]:
         """By recording, (frames, fish): the log density of each raw position (per cm², or cm³),
         given all earlier frames. NaN where it is not explained, or the family cannot score it."""
+
+    def without_data(self) -> Estimate:
+        """A copy that is small enough to send to another machine, and serves only as `near`."""
+        return self

@@ -43,6 +43,14 @@ class FilterEstimate(Estimate):
         rows = Likelihood(unseen, most_frames).by_row(self.solution.layout, self.solution.vector)
         return [r.reshape(-1, d.frames).T for r, d in zip(rows, unseen.datasets, strict=True)]
 
+    def without_data(self) -> Estimate:
+        scores = replace(self.solution.scores, log_likelihood=np.zeros(0))
+        problem, solution = (
+            replace(self.problem, datasets=()),
+            replace(self.solution, scores=scores),
+        )
+        return replace(self, problem=problem, solution=solution)
+
 
 def estimate(family: Equations, data: FitData, options: FitOptions) -> FilterEstimate:
     problem, tolerance = set_up(family, data, options.fixed), ROUGH if options.rough else TOLERANCE

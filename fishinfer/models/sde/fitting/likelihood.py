@@ -191,9 +191,9 @@ def _filter(
     substeps = group.substeps = max(group.substeps, needed)
     step, settling = 1 / (dataset.fps * substeps), _settling(dataset)
     margin = 0.15 + 3 * dataset.tracking_noise
-    blind_angle = dataset.neighbourhood.blind_angle
+    attention = dataset.neighbourhood.attention
     linearise = bind(
-        structure, Setting(rules, dataset.arena, blind_angle, step, 1 / dataset.fps, margin)
+        structure, Setting(rules, dataset.arena, attention, step, 1 / dataset.fps, margin)
     )
 
     def places(names: Sequence[str]) -> Integers:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Array
+from fishinfer.core.neighbours import Attention
 from fishinfer.models.backend import Packing, compiled, flattened, jax, jnp
 from fishinfer.models.rules import Rules
 from fishinfer.models.sde.equations import Equations
@@ -25,7 +26,7 @@ class Setting(NamedTuple):
 
     rules: Rules
     arena: Arena
-    blind_angle: Array
+    attention: Attention
     step: Array
     frame: Array
     margin: Array
@@ -84,7 +85,7 @@ def linearise(
 
     def senses_of(state: State, others: Array = others) -> Senses:
         neighbours = Body.moving(*others[:6])
-        return sense(state.body(), neighbours, others[6] > 0, setting.arena, setting.blind_angle)
+        return sense(state.body(), neighbours, others[6] > 0, setting.arena, setting.attention)
 
     start = structure.state(*mean)
     senses = senses_of(start)
