@@ -12,7 +12,13 @@ Output = Annotated[
 ]
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model.json or a preset.")]
 FamilyName = Annotated[
-    str, typer.Option("--model", metavar="FAMILY", help="separable, speed-turn or persistent-turn.")
+    str,
+    typer.Option(
+        "--model",
+        metavar="FAMILY",
+        help="separable, speed-turn, persistent-turn, burst-coast or learned; or auto, for the "
+        "readable family that best predicts held-out swimming.",
+    ),
 ]
 Method = Annotated[
     str,
@@ -27,8 +33,8 @@ NeighbourhoodText = Annotated[
     typer.Option(
         "--neighbourhood",
         metavar="RULE",
-        help="Whom a fish attends to: all, voronoi or nearest:K. Add ,blind=RADIANS for a blind "
-        "zone. Default: the family's.",
+        help="Whom a fish attends to: all, voronoi, nearest:K or influential:K, with an optional "
+        ",sum and ,blind=RADIANS. Default: the family's.",
     ),
 ]
 Fixes = Annotated[
@@ -42,7 +48,8 @@ Fixes = Annotated[
 PublishedForm = Annotated[
     bool,
     typer.Option(
-        "--published-form", help="Leave out the optional terms, even where the data support them."
+        "--published-form",
+        help="The family's published equations, without what fishinfer adds to them.",
     ),
 ]
 By = Annotated[

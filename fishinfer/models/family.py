@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, SupportsIndex
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Parameter:
         lower, upper: the values that a model may hold.
         terms: the terms that it serves, if it means nothing once they are all off.
         fitted: whether fits estimate it.
+        required: whether a model.json must state it. If not, its default is what older files mean.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Parameter:
     upper: float = math.inf
     terms: tuple[str, ...] = ()
     fitted: bool = True
+    required: bool = True
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,6 +84,7 @@ class Family:
         calibration_steps: parameters that calibration moves by steps of this size, not by a factor.
         neighbourhood: the one that a fit assumes; empty if the equations have their own.
         presets: builders of the published models.
+        variants: families that differ from it in one term, each named `family:variant`.
         calibration: "runs" to calibrate on whole simulations, or "continuations" to go on from
             recorded states, for groups that hold several states under the same rules.
         resumable: whether a run can go on from a checkpoint, and so be written as it is made.
@@ -99,9 +102,18 @@ class Family:
     calibration_steps: Mapping[str, float] = field(default_factory=dict)
     neighbourhood: str = ""
     presets: Mapping[str, Callable[[], Model]] = field(default_factory=dict)
+    variants: Mapping[str, Family] = field(default_factory=dict)
     length_unit: str = "cm"
     calibration: ClassVar[str] = "runs"
     resumable: ClassVar[bool] = False
+
+    @property
+    def built_in(self) -> bool:
+        return self.name.partition(":")[0] in _MODULES and self is get_family(self.name)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """A built-in family travels by name, so that another process reuses its compiled code."""
+        return (get_family, (self.name,)) if self.built_in else super().__reduce_ex__(protocol)
 
     def fault_in(self, model: Model) -> str | None:
         """What keeps `model` from running, beyond the values that it checks itself."""
@@ -161,6 +173,13 @@ def register_family(family: Family) -> None:
 
 
 def get_family(name: str) -> Family:
+    base, _, variant = name.lower().partition(":")
+    if base in _MODULES and variant:
+        variants = get_family(base).variants
+        if variant not in variants:
+            known = ", ".join([base, *(each.name for each in variants.values())])
+            raise FishinferError(f"Unknown model family {name!r}. Choose one of: {known}.")
+        return variants[variant]
     if name.lower() in _MODULES:
         return import_module(_MODULES[name.lower()]).FAMILY
     if name in _registered:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from fishinfer.core.errors import FishinferError
-from fishinfer.core.wording import listed
 from fishinfer.inference.calibration.continuations import calibrate_continuations
 from fishinfer.inference.calibration.result import Calibration
 from fishinfer.inference.calibration.runs import calibrate_runs
@@ -37,10 +35,5 @@ def calibrate(
     """
     model = load_model(model)
     check_seed(seed)
-    if varying := listed([*model.individual, *model.ramps]):
-        raise FishinferError(
-            f"The model has ramps or values for each fish ({varying}), which calibration cannot "
-            "adjust. Give each parameter one value."
-        )
     names = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters or ()))
     return _METHODS[model.definition.calibration](model, sources, names, seed, **options)

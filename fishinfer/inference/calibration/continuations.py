@@ -86,6 +86,11 @@ def calibrate_continuations(
 
 
 def _chosen(model: Model, names: Sequence[str]) -> list[Parameter]:
+    for name in (*model.individual, *model.ramps):
+        raise FishinferError(
+            f"{name} has a ramp or a value for each fish, which calibration cannot adjust. Give "
+            "each parameter one value."
+        )
     known = {p.name: p for p in model.definition.parameters if p.fitted}
     unknown = [name for name in names if name not in known]
     if unknown or not names:

@@ -32,6 +32,11 @@ def calibrate_runs(
     **options: Any,
 ) -> Calibration:
     """Adjust the parameters and terms in `names`, or if there are none, all that are not `held`."""
+    if varying := listed([*model.individual, *model.ramps]):
+        raise FishinferError(
+            f"The model has ramps or values for each fish ({varying}), which calibration cannot "
+            "adjust. Give each parameter one value."
+        )
     batch, family = preprocess_all(sources, **options), fittable(model.definition)
     for tracks in batch:
         if min(tracks.recording.dimensions, max(family.dimensions)) != model.dimensions:

@@ -75,9 +75,9 @@ def check_request(model: str | Family, method: str, by: str | Sequence[str]) -> 
     """Refuse what cannot be done, and return what is to be fitted separately."""
     if method not in METHODS:
         raise FishinferError(f"Unknown method {method!r}. Choose {' or '.join(METHODS)}.")
-    family = fittable(model)
     if method == "paper":
         from fishinfer.inference.fitting.paper import require_recipe  # slow to load, with optax
 
-        require_recipe(family)
+        require_recipe(model if isinstance(model, Family) else fittable(model))
+    fittable(model)
     return units_of(by)

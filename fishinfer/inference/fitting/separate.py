@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishinfer.core import progress
 from fishinfer.core.arrays import Flags
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.parallel import on_cores
 from fishinfer.core.wording import listed
 from fishinfer.models.estimate import FEWEST_FRAMES, SHORTEST, TRACKING_NOISE, FitData
 from fishinfer.models.fit import Fit
@@ -127,12 +127,17 @@ def _fit_each(
     data: FitData, unit: str, fit_one: Callable[[FitData], Fit]
 ) -> tuple[list[tuple[dict[str, Any], Fit]], list[str]]:
     """Each unit's label and fit, and the names of those that are too short to fit."""
-    fits, failed = [], []
-    for label, tracks, mask in progress.track(list(_parts(data, unit)), f"Fitting each {unit}"):
-        fit = None
+
+    def fit_part(part: tuple[dict[str, Any], Kinematics, Flags]) -> Fit | None:
+        _, tracks, mask = part
         if mask.sum() >= max(SHORTEST * tracks.fps, FEWEST_FRAMES):
-            with suppress(FishinferError), progress.reporting_to(None):
-                fit = fit_one(data.only({tracks: mask}))
+            with suppress(FishinferError):
+                return fit_one(data.only({tracks: mask}))
+        return None
+
+    fits, failed, parts = [], [], list(_parts(data, unit))
+    found = on_cores(fit_part, parts, f"Fitting each {unit}")
+    for (label, tracks, mask), fit in zip(parts, found, strict=True):
         if fit is None:
             failed.append(_name(label))
             continue

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fishinfer.core.arrays import Array, namespace
 from fishinfer.models.angles import cos_and_sin
-from fishinfer.models.senses import Senses
+from fishinfer.models.senses import Candidates, Senses
 
 MEMORY = 3.0  # s over which the recent speed is a mean
 _NO_WALL = 1e8  # cm
@@ -21,7 +21,8 @@ class Memory(NamedTuple):
 
 class Cues(NamedTuple):
     """Angles are cosines and sines. The fields from `distance` on may have a first axis of
-    neighbours; `weight` sums to 1 over them, and is 0 for a fish that sees nobody."""
+    neighbours; `weight` is theirs in the neighbourhood, and `most` is how many of the most
+    influential count, or None for all."""
 
     age: Array
     last_turn: Array
@@ -39,6 +40,7 @@ class Cues(NamedTuple):
     sin_heading: Array
     neighbour_speed: Array
     weight: Array
+    most: Array | None
 
     @classmethod
     def of(cls, senses: Senses, memory: Memory) -> "Cues":
@@ -57,17 +59,26 @@ class Cues(NamedTuple):
             others.sin_heading_difference,
             others.speed,
             others.weight,
+            getattr(others, "most", None),
         )
+
+    def weights(self, influence: Array) -> Array:
+        """Of the neighbours, given the size of each one's effect."""
+        if self.most is None:
+            return self.weight
+        others = Candidates(*self[_NEIGHBOURS], 0 * self.weight, self.weight, self.most)
+        return others.strongest(influence).weight
 
     def pooled(self) -> "Cues":
         """With the neighbours seen as one: their mean, in which the nearer count for more."""
-        first = self._fields.index("distance")
+        own, theirs = self[: _NEIGHBOURS.start], self[_NEIGHBOURS]
         if len(self.weight) == 1:
-            return Cues(*self[:first], *(values[0] for values in self[first:]))
-        share = self.weight / (self.distance + _CONTACT)
-        share = share / (share.sum(axis=0) + 1e-30)
-        means = ((share * values).sum(axis=0) for values in self[first:-1])
-        return self._make([*self[:first], *means, self.weight.sum(axis=0)])
+            return self._make([*own, *(values[0] for values in theirs), self.weight[0], None])
+        nearness = 1 / (self.distance + _CONTACT)
+        share = self.weights(nearness) * nearness
+        total = share.sum(axis=0)
+        means = ((share * values).sum(axis=0) / (total + 1e-30) for values in theirs)
+        return self._make([*own, *means, 1.0 * (total > 0), None])
 
     @property
     def walled(self) -> Array:
@@ -93,6 +104,7 @@ class Cues(NamedTuple):
         return getattr(self, _ANGLES.get(name, name))
 
 
+_NEIGHBOURS = slice(Cues._fields.index("distance"), Cues._fields.index("weight"))
 _ANGLES = {
     "wall_angle": "cos_wall",
     "viewing_angle": "cos_view",

@@ -43,10 +43,10 @@ class Expected(NamedTuple):
 
 
 def expected(form: Form, rules: Rules, cues: Cues) -> Expected:
-    count, parts = len(cues.speed), []
+    count, parts, cues = len(cues.speed), [], jax.tree.map(np.float64, cues)
     for start in range(0, count, _CHUNK):
         rows = np.minimum(np.arange(start, start + _CHUNK), count - 1)
-        chunk = Cues(*(np.nan_to_num(np.asarray(values, float)[..., rows]) for values in cues))
+        chunk = jax.tree.map(lambda values, at=rows: np.nan_to_num(values[..., at]), cues)
         parts.append(_compiled_expectations(form)(rules, chunk))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1)[..., :count], *parts)
 
@@ -68,7 +68,7 @@ def term_acceleration(form: Form, rules: Rules, term: str, cues: Cues) -> Floats
 def _broadcast(cues: Cues) -> Cues:
     """A caller may give one number for what all situations share."""
     rows = np.broadcast_shapes(*(np.shape(values)[-1:] for values in cues))
-    return Cues(*(np.broadcast_to(values, np.shape(values)[:-1] + rows) for values in cues))
+    return jax.tree.map(lambda values: np.broadcast_to(values, np.shape(values)[:-1] + rows), cues)
 
 
 @cache

@@ -16,6 +16,7 @@ from scipy.signal import lfilter
 from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.neighbours import Neighbourhood
+from fishinfer.models.backend import jax
 from fishinfer.models.burst_coast.cues import MEMORY, Cues, Memory
 from fishinfer.models.burst_coast.form import Form, Outcomes
 from fishinfer.models.dataset import Dataset
@@ -103,8 +104,7 @@ class Sample(NamedTuple):
     recording: Integers
 
     def take(self, rows: Flags | Integers) -> Sample:
-        cues, outcomes = ([values[..., rows] for values in part] for part in self[:2])
-        return Sample(Cues(*cues), Outcomes(*outcomes), *(values[rows] for values in self[2:]))
+        return jax.tree.map(lambda values: values[..., rows], self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,9 +191,7 @@ def _joined(parts: Sequence[Sample]) -> Sample:
             arrays = tuple(np.pad(a, [(0, slots - len(a)), (0, 0)]) for a in arrays)
         return np.concatenate(arrays, axis=-1)
 
-    cues, outcomes, *rest = zip(*parts, strict=True)
-    nested = Cues(*map(join, *cues)), Outcomes(*map(join, *outcomes))
-    return Sample(*nested, *(np.concatenate(each) for each in rest))
+    return jax.tree.map(join, *parts)
 
 
 class _Ends(NamedTuple):

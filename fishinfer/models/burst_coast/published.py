@@ -113,7 +113,7 @@ def _turn(v: Values, cues: Cues) -> tuple[Array, Array]:
     social = v["gain_attraction"] * attraction + v["gain_alignment"] * alignment
     near = jnp.exp(-((cues.wall_distance / v["noise_range"]) ** 2))
     spread = v["turn_noise"] * (1 + (v["noise_at_wall"] - 1) * near)
-    return v["gain_wall"] * wall + (cues.weight * social).sum(axis=0), spread
+    return v["gain_wall"] * wall + (cues.weights(jnp.abs(social)) * social).sum(axis=0), spread
 
 
 PUBLISHED = Published()

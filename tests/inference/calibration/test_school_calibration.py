@@ -48,7 +48,7 @@ def test_it_recovers_the_capacity_models_speed():
         (MILL, [], 3, "No parameter is named"),
         (MILL, ["time_step"], 3, "Cannot calibrate 'time_step'"),
         (MILL, ["speed"], 3, "longer recording"),
-        (MILL.with_settings({"speed": "1..3"}), ["speed"], 3, "has ramps"),
+        (MILL.with_settings({"speed": "1..3"}), ["speed"], 3, "has a ramp"),
         (TORUS, ["v0"], 2, "only in 3D"),
     ],
 )
