@@ -40,7 +40,7 @@ def _with_flags(command: Command, *settings: type) -> Command:
     ]
 
     @functools.wraps(command)
-    def with_options(**arguments: Any) -> None:
+    def with_options(**arguments: object) -> None:
         values = {flag.name: arguments.pop(flag.name) for flag in flags}
         given = {name: value for name, value in values.items() if value not in (None, [], ())}
         command(**arguments, options=given)
@@ -51,7 +51,7 @@ def _with_flags(command: Command, *settings: type) -> Command:
     return with_options
 
 
-def _flag(item: Field[Any], hint: Any) -> inspect.Parameter:
+def _flag(item: Field[object], hint: object) -> inspect.Parameter:
     """A field of a settings class as a flag that is None unless given."""
     plain = [kind for kind in get_args(hint) or (hint,) if kind is not NoneType]
     kind: Any = plain[0] if plain[0] in (float, int, bool) else str

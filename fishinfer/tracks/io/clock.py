@@ -46,8 +46,11 @@ def on_one_clock(tracks: Tracks) -> Tracks:
         if moment:
             tracks.log.note(f"The clock starts again at {moment}, and was counted on from there.")
             tracks = replace(tracks, time=time)
-    distinct = np.unique(tracks.moments)
-    if tracks.frames is not None or len(distinct) < 6:
+    # Three frames in a row settle it for most files, without sorting.
+    dense = tracks.frame is not None and all(
+        (tracks.frame == tracks.frame[0] + n).any() for n in (1, 2)
+    )
+    if dense or tracks.frames is not None or len(distinct := np.unique(tracks.moments)) < 6:
         return tracks
     odd = _odd_times(distinct) if tracks.frame is None else _odd_frames(distinct)
     if not len(odd):

@@ -59,7 +59,7 @@ class Config:
         return merged
 
 
-def load_config(options: Mapping[str, Any]) -> Config:
+def load_config(options: Settings) -> Config:
     for name in options:
         if name not in READING_OPTIONS:
             raise FishinferError(f"{name} is not an option. {suggestion(name, READING_OPTIONS)}")

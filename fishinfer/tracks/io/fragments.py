@@ -32,18 +32,15 @@ def join_fragments(tracks: Tracks, index: Integers, reading: Reading) -> tuple[T
     stimuli = {*tracks.stimulus, *reading.stimulus}
     if stated is not None:
         tracks, index = _kept(tracks, index, np.isfinite(tracks.positions[:, 0]))
-    spans = _spans(tracks, index, stimuli)
-    if count > 100 and len(index) < _SHORTEST_MEAN * count and _most_at_once(*spans) < count:
+    starts, ends = _spans(tracks, index, stimuli)
+    if stated is None and np.ptp(starts) == np.ptp(ends) == 0:
+        return tracks, index
+    if count > 100 and len(index) < _SHORTEST_MEAN * count and _most_at_once(starts, ends) < count:
         raise log.error(
             f"its {len(index):,} rows have {count:,} ids, so the ids do not follow fish. Link the "
             "points into tracks first, or pick another column with --columns id=NAME."
         )
-    if (twice := _tracked_twice(tracks, index, *spans, stimuli, stated)).any():
-        log.warn(
-            "Positions where two ids were on one fish were kept once, which dropped "
-            f"{twice.sum():,}, from {tracks.place(int(twice.argmax()))}."
-        )
-        tracks, index = _kept(tracks, index, ~twice)
+    tracks, index = _once_per_fish(tracks, index, stimuli, stated)
     if stated is not None:
         tracks, index = _within_group_size(tracks, index, stated, stimuli)
     starts, ends = _spans(tracks, index, stimuli)
@@ -91,16 +88,27 @@ def _rows_by_id(tracks: Tracks, index: Integers) -> list[Integers]:
     return np.split(order, np.cumsum(np.bincount(tracks.fish, minlength=len(tracks.ids)))[:-1])
 
 
-def _tracked_twice(
-    tracks: Tracks,
-    index: Integers,
-    starts: Integers,
-    ends: Integers,
-    stimuli: set[str],
-    stated: int | None,
-) -> Flags:
+def _once_per_fish(
+    tracks: Tracks, index: Integers, stimuli: set[str], stated: int | None
+) -> tuple[Tracks, Integers]:
+    """The clear cases go first, so that they do not count as a crowd for the others."""
+    dropped, place = 0, ""
+    for limit in dict.fromkeys([None, stated]):
+        twice = _tracked_twice(tracks, index, stimuli, limit)
+        if twice.any():
+            dropped, place = dropped + int(twice.sum()), place or tracks.place(int(twice.argmax()))
+            tracks, index = _kept(tracks, index, ~twice)
+    if dropped:
+        tracks.log.warn(
+            f"Positions where two ids were on one fish were kept once, which dropped {dropped:,}, "
+            f"from {place}."
+        )
+    return tracks, index
+
+
+def _tracked_twice(tracks: Tracks, index: Integers, stimuli: set[str], stated: int | None) -> Flags:
     """The rows of an id that goes on for a while after another has taken over its fish."""
-    twice = np.zeros(len(index), bool)
+    twice, (starts, ends) = np.zeros(len(index), bool), _spans(tracks, index, stimuli)
     if starts.max() == starts.min() or ends.min() == ends.max():
         return twice
     rows, lengths = _rows_by_id(tracks, index), ends - starts + 1

@@ -23,7 +23,7 @@ class _Type:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self.order = state[1]
 
-    def read(self, data: Any, shape: tuple[int, ...], order: str = "C") -> np.ndarray:
+    def read(self, data: bytes, shape: tuple[int, ...], order: str = "C") -> np.ndarray:
         if not re.fullmatch(r"[<>|=][biufSU]\d+", self.order + self.code):
             raise pickle.UnpicklingError(f"arrays of type {self.code} are not read")
         values = np.frombuffer(data, self.order + self.code)
@@ -32,7 +32,7 @@ class _Type:
 
 class _Array:
     def __init__(self, *arguments: object) -> None:
-        self.value: Any = None
+        self.value: object = None
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         *_, shape, kind, fortran, data = state
@@ -46,7 +46,7 @@ def _from_buffer(data: bytes, kind: _Type, shape: tuple[int, ...], order: str) -
     return _Type.read(kind, data, shape, order)
 
 
-def _scalar(kind: _Type, data: bytes) -> Any:
+def _scalar(kind: _Type, data: bytes) -> object:
     return _Type.read(kind, data, ()).item() if data else ""
 
 
@@ -102,7 +102,7 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(io.BytesIO(data))
         self._log, self._lenient = log, lenient
 
-    def find_class(self, module: str, name: str) -> Any:
+    def find_class(self, module: str, name: str) -> object:
         for pattern, stand_in in _STAND_INS.items():
             if re.fullmatch(pattern, f"{module}.{name}"):
                 return _Constructor(stand_in)
@@ -130,5 +130,5 @@ def load_plain(data: bytes, log: Log, lenient: bool = False) -> Any:
     return value
 
 
-def _restored(value: Any) -> Any:
+def _restored(value: object) -> object:
     return value.value if isinstance(value, _Array) else value

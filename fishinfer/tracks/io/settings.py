@@ -48,7 +48,7 @@ class Reading:
         "N", "How many fish there are, where the tracker gave them more ids than that."
     )
     format: str | None = _option("NAME", "The file format. Default: told from the content.")
-    columns: str | Mapping[str, Any] | None = _option(
+    columns: str | Mapping[str, object] | None = _option(
         "ROLE=NAME,...", "Which columns hold what, such as time=t,id=animal,x=east,y=north."
     )
     body_part: str | None = _option(

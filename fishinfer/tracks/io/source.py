@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from fishinfer.tracks.io.pickles import load_plain
 from fishinfer.tracks.io.settings import Reading
 from fishinfer.tracks.io.sheet import FrameSheet, Sheet
 from fishinfer.tracks.io.table import Table, headers
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -261,7 +264,7 @@ def _workbook(path: Path, log: Log, reading: Reading, files: ExitStack) -> Itera
         yield Source(TextSheet(text, own, "\t"), "excel", name, own, reading, path)
 
 
-def _sheet_text(sheet: Any) -> bytes:
+def _sheet_text(sheet: ReadOnlyWorksheet) -> bytes:
     sheet.reset_dimensions()  # some writers declare a wrong size
     rows = [
         ["" if cell is None else " ".join(str(cell).split()) for cell in row]

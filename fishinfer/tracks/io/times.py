@@ -45,8 +45,8 @@ def to_seconds(cells: pa.Array) -> Floats:
 
 def unwrapped(time: Floats, fish: Integers) -> tuple[Floats, str | None]:
     """Times that go on counting where a clock starts again, and in words where it did."""
-    known = np.flatnonzero(np.isfinite(time))
-    span = np.ptp(time[known]) if len(known) else 0.0
+    known = np.isfinite(time)
+    span = time.max(where=known, initial=-np.inf) - time.min(where=known, initial=np.inf)
     for period, moment in _PERIODS.items():
         if period - _NEAR < span < period:
             turns = _turns(time[known], fish[known], period)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -82,7 +81,7 @@ def _tidy(source: Source, table: Table) -> Tracks:
     return read_long(source, table, layout)
 
 
-def _wide(source: Source) -> tuple[Tracks, Floats, Mapping[str, Any]]:
+def _wide(source: Source) -> tuple[Tracks, Floats, Mapping[str, object]]:
     table = source.table(_fish)
     assert table is not None
     tracks, _ = read_wide(source, table, _fish(table), time=table.find("time", "seconds"))
@@ -95,7 +94,7 @@ def _wide(source: Source) -> tuple[Tracks, Floats, Mapping[str, Any]]:
     return tracks, scores, _attributes(source)
 
 
-def _arrays(source: Source) -> tuple[Tracks, Floats, Mapping[str, Any]]:
+def _arrays(source: Source) -> tuple[Tracks, Floats, Mapping[str, object]]:
     store, log = source.store, source.log
     tracks = side_by_side(stored.array(store, "trajectories", log), name=source.name, log=log)
     scored = "id_probabilities" in store and hasattr(store.get("id_probabilities"), "shape")
@@ -110,7 +109,7 @@ def _attributes_path(source: Source) -> Path | None:
     return next(filter(Path.is_file, map(source.path.with_name, names)), None)
 
 
-def _attributes(source: Source) -> Mapping[str, Any]:
+def _attributes(source: Source) -> Mapping[str, object]:
     """From a Parquet file's schema, or from the JSON file beside a CSV file."""
     path, text = _attributes_path(source), source.metadata.get(b"idtrackerai_attributes")
     if text is None and path is not None:
@@ -123,7 +122,7 @@ def _attributes(source: Source) -> Mapping[str, Any]:
         return {}
 
 
-def _labelled(tracks: Tracks, facts: Mapping[str, Any], log: Log) -> Tracks:
+def _labelled(tracks: Tracks, facts: Mapping[str, object], log: Log) -> Tracks:
     """With the names that the user gave the animals, which tidy tables count from 0."""
     given = facts.get("identities_labels")
     labels = stored.texts(given, log) if isinstance(given, list | tuple | np.ndarray) else ()
@@ -138,7 +137,7 @@ def _labelled(tracks: Tracks, facts: Mapping[str, Any], log: Log) -> Tracks:
     return tracks
 
 
-def _described(tracks: Tracks, facts: Mapping[str, Any], source: Source) -> Tracks:
+def _described(tracks: Tracks, facts: Mapping[str, object], source: Source) -> Tracks:
     log, reading = source.log, source.reading
     fps, pixels, length = (
         stored.positive(facts.get(name))
