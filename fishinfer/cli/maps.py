@@ -33,6 +33,14 @@ def maps(
             help="Speeds in cm/s that social maps use. Default: 0.2 to 10 body lengths/s.",
         ),
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            "--model",
+            metavar="MODEL",
+            help="A model.json or a preset, whose equations are mapped beside the fish.",
+        ),
+    ] = None,
 ) -> None:
     """Map how fish accelerate with their neighbour's place and heading, the wall and depth."""
     from fishinfer.measures.maps import force_maps
@@ -43,7 +51,12 @@ def maps(
     with staged(output) as draft:
         batch = preprocess_all(files, **options)
         found = force_maps(
-            batch, bins=bins, extent=extent, wall_clearance=wall_clearance, speed_range=speed_range
+            batch,
+            bins=bins,
+            extent=extent,
+            wall_clearance=wall_clearance,
+            speed_range=speed_range,
+            model=model,
         )
         found.save(draft)
         save_figures(batch, draft)

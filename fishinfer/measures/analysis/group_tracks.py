@@ -11,9 +11,9 @@ from fishinfer.core.errors import FishinferError
 from fishinfer.core.recording import Recording
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.tracks.cleaning.scales import excerpts, tracking_noise
-from fishinfer.tracks.cleaning.settings import Cleaning
 from fishinfer.tracks.io import read_all
 from fishinfer.tracks.kinematics.result import Kinematics
+from fishinfer.tracks.settings import Cleaning
 
 FEWEST_IN_SCHOOL = 10
 _POINTS_AT_ONCE = 50_000

@@ -19,6 +19,7 @@ QUANTITIES = {
     "heading_difference": Quantity("heading difference Δφ", "rad"),
     "speed": Quantity("own speed", "L/s"),
     "neighbour_speed": Quantity("neighbour's speed", "L/s"),
+    "turn_rate": Quantity("turn rate, left", "rad/s"),
     "wall_distance": Quantity("distance to wall", "L"),
     "wall_angle": Quantity("heading against the wall θw", "rad"),
     "depth": Quantity("depth", "L"),
@@ -27,15 +28,23 @@ QUANTITIES = {
     "a_perpendicular": Quantity("acceleration to the left", "L/s²"),
     "angular_acceleration": Quantity("angular acceleration, left", "rad/s²"),
     "a_vertical": Quantity("acceleration downward", "L/s²"),
+    "a_size": Quantity("size of the mean acceleration", "L/s²"),
+    "model_a_parallel": Quantity("model: speeding up", "L/s²"),
+    "model_a_perpendicular": Quantity("model: to the left", "L/s²"),
+    "model_a_size": Quantity("model: size", "L/s²"),
 }
 HORIZONTAL = ("a_parallel", "a_perpendicular", "angular_acceleration")
 VERTICAL = ("a_vertical",)
+PREDICTED = ("model_a_parallel", "model_a_perpendicular")
+SIZES = {"a_size": HORIZONTAL[:2], "model_a_size": PREDICTED}  # each of the mean of two responses
+SLICE = 0.5  # body lengths to either side of an axis
 
 
 class Kind(NamedTuple):
     """Mean `responses` over the bins of one or two `axes`.
 
-    `samples` names a field of `Selection`, and a `quadrant` limits the heading difference.
+    `samples` names a field of `Selection`, and a `quadrant` limits the heading difference. The
+    quantity `near_zero` must be within `SLICE` of zero.
     There is no map of acceleration against speed alone: in a steady state it is zero everywhere.
     """
 
@@ -43,6 +52,11 @@ class Kind(NamedTuple):
     responses: tuple[str, ...] = HORIZONTAL
     samples: str = "clear"
     quadrant: tuple[float, float] | None = None
+    near_zero: str | None = None
+
+    @property
+    def social(self) -> bool:
+        return self.samples != "swimming" and self.responses != VERTICAL
 
 
 _PLACE = ("neighbour_left", "neighbour_ahead")
@@ -64,8 +78,11 @@ KINDS = {
     "ahead": Kind(("neighbour_ahead",)),
     "left": Kind(("neighbour_left",)),
     "heading": Kind(("heading_difference",)),
+    "ahead_slice": Kind(("neighbour_ahead",), near_zero="neighbour_left"),
+    "left_slice": Kind(("neighbour_left",), near_zero="neighbour_ahead"),
     "wall": Kind(("wall_angle", "wall_distance"), samples="swimming"),
     "vertical": Kind(("neighbour_distance", "depth_difference"), VERTICAL),
     "depth_difference": Kind(("depth_difference",), VERTICAL),
     "depth": Kind(("depth",), VERTICAL, samples="swimming"),
+    "speed_and_turn": Kind(("turn_rate", "speed"), ("a_parallel",), samples="swimming"),
 }

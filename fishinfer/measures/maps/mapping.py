@@ -1,7 +1,7 @@
 """`force_maps`: from recordings to every map that their fish can fill."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from numbers import Integral, Real
 from typing import Any
@@ -12,9 +12,12 @@ from fishinfer.core.arrays import Flags, Floats
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.progress import track
 from fishinfer.measures.maps.binning import Tally, bin_index
-from fishinfer.measures.maps.kinds import KINDS, QUANTITIES, Kind
+from fishinfer.measures.maps.kinds import KINDS, PREDICTED, QUANTITIES, SLICE, Kind
+from fishinfer.measures.maps.predicted import predicted
 from fishinfer.measures.maps.result import ForceMaps, Map, Sampling
 from fishinfer.measures.maps.samples import Selection, quantity, select
+from fishinfer.models.model import Model
+from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.tracks.kinematics.result import Kinematics
 
@@ -33,6 +36,7 @@ def force_maps(
     extent: float | None = None,
     wall_clearance: float | None = None,
     speed_range: tuple[float, float] | None = None,
+    model: ModelSource | None = None,
     **options: Any,
 ) -> ForceMaps:
     """Mean accelerations against the nearest neighbour, the wall and depth, pooled over recordings.
@@ -46,14 +50,17 @@ def force_maps(
             in cm. The default is 2 body lengths.
         speed_range: they also need both speeds in this range, in cm/s. The default is 0.2 to 10
             body lengths per second.
+        model: a Model, a fit, the path of a `model.json`, or a preset. The social maps then also
+            hold what its equations give in the same frames.
 
     Example:
         >>> maps = fishinfer.force_maps("pair.txt", fps=30, scale=0.0747)
         >>> maps["spatial"].mean["a_parallel"]
     """
     _check(bins, extent, wall_clearance, speed_range)
+    loaded = None if model is None else load_model(model)
     batch = preprocess_all([source, *more] if more else source, **options)
-    maps = map_batch(batch, bins, extent, wall_clearance, speed_range)
+    maps = map_batch(batch, bins, extent, wall_clearance, speed_range, loaded)
     for concern in maps.warnings:
         warn(concern)
     return maps
@@ -65,6 +72,7 @@ def map_batch(
     extent: float | None = None,
     wall_clearance: float | None = None,
     speed_range: tuple[float, float] | None = None,
+    model: Model | None = None,
 ) -> ForceMaps:
     """The maps of cleaned tracks. Their warnings are left for the caller to give."""
     names = ", ".join(tracks.name for tracks in batch)
@@ -73,9 +81,12 @@ def map_batch(
     chosen = [(tracks, select(tracks, wall_clearance, speed_range)) for tracks in batch]
     edges = cache(partial(_edges, chosen, extent))
     sampling, maps = _sampling(chosen), {}
+    forces = [predicted(model, tracks, kept.in_range) if model else {} for tracks, kept in chosen]
     for name, kind in track(KINDS.items(), "Mapping"):
+        if model and kind.social:
+            kind = kind._replace(responses=(*kind.responses, *PREDICTED))
         count = bins or _usual_bins(chosen, kind)
-        found = _map(name, kind, chosen, tuple(edges(count, axis) for axis in kind.axes))
+        found = _map(name, kind, chosen, forces, tuple(edges(count, axis) for axis in kind.axes))
         repeats = kind.samples == "in_range" and sampling.in_range == sampling.clear
         if found.count.any() and not repeats:
             maps[name] = found
@@ -118,8 +129,8 @@ def _edges(chosen: Chosen, extent: float | None, bins: int, name: str) -> Floats
         high = extent or max(4 * body, _quantile(chosen, "neighbour_distance", 0.9))
         low = -high if name in _ACROSS else 0.0
     else:
-        high = _quantile(chosen, name, 0.99) or body
-        signed = name == "depth_difference"
+        high = _quantile(chosen, name, 0.95 if name == "turn_rate" else 0.99) or body
+        signed = name in ("depth_difference", "turn_rate")
         negative = name == "depth" and any((quantity(t, name) < -body).any() for t, _ in chosen)
         low = -high if signed or negative else 0.0
     return np.linspace(low, high, bins + 1)
@@ -132,12 +143,18 @@ def _quantile(chosen: Chosen, name: str, share: float) -> float:
     return float(f"{np.quantile(values, share):.2g}") if values.size else 0.0
 
 
-def _map(name: str, kind: Kind, chosen: Chosen, edges: tuple[Floats, ...]) -> Map:
+def _map(
+    name: str,
+    kind: Kind,
+    chosen: Chosen,
+    forces: Sequence[Mapping[str, Floats]],
+    edges: tuple[Floats, ...],
+) -> Map:
     cells = math.prod(len(edge) - 1 for edge in edges)
     tally = Tally(cells, len(kind.responses))
-    for tracks, selection in chosen:
+    for (tracks, selection), own in zip(chosen, forces, strict=True):
         axes = [quantity(tracks, axis) for axis in kind.axes]
-        responses = [quantity(tracks, response) for response in kind.responses]
+        responses = [own[r] if r in own else quantity(tracks, r) for r in kind.responses]
         kept = _kept(kind, tracks, selection, [*axes, *responses])
         length = _block_length(tracks)
         for part in _parts(kept, length, cells):
@@ -155,6 +172,8 @@ def _kept(kind: Kind, tracks: Kinematics, selection: Selection, needed: list[Flo
     if kind.quadrant:
         low, high = kind.quadrant
         kept &= (tracks.heading_difference > low) & (tracks.heading_difference <= high)
+    if kind.near_zero:
+        kept &= np.abs(quantity(tracks, kind.near_zero)) < SLICE * tracks.body_length
     return kept
 
 

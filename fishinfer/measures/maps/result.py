@@ -13,7 +13,7 @@ from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.results import Result, to_output
 from fishinfer.measures.maps.binning import Tally
-from fishinfer.measures.maps.kinds import QUANTITIES, Kind
+from fishinfer.measures.maps.kinds import KINDS, QUANTITIES, SIZES, Kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +53,11 @@ class Map:
         for response, ratio in zip(kind.responses, tally.means, strict=True):
             mean[response] = np.where(thin, np.nan, ratio.mean.reshape(shape))
             error[response] = np.where(thin, np.nan, ratio.standard_error.reshape(shape))
+        for response, parts in SIZES.items():
+            if kind.axes == KINDS["spatial"].axes and parts[0] in mean:
+                mean[response] = np.hypot(*(mean[part] for part in parts))
+                along = np.hypot(*(mean[part] * error[part] for part in parts))
+                error[response] = along / np.maximum(mean[response], 1e-300)
         return cls(name, kind.axes, edges, mean, error, count.astype(int), visits, thin)
 
     @property
@@ -162,10 +167,7 @@ class ForceMaps(Mapping[str, Map], Result):
         return {f"maps_{name}": self.plot(name) for name in self.sheets}
 
     def plot(self, figure: str | None = None) -> Figure:
-        """One figure: spatial, anywhere, projections, heading, quadrants, speed, wall or vertical.
-
-        The default is the first of these that has something to show.
-        """
+        """One of `sheets`, such as spatial, projections or wall. By default the first."""
         choices = self.sheets
         if not choices:
             raise FishinferError(self.warnings[0])

@@ -43,6 +43,7 @@ def select(
 ) -> Selection:
     body, recording = tracks.body_length, tracks.recording
     slowest, fastest = speed_range or (SLOWEST * body, _FASTEST * body)
+    slowest = max(slowest, tracks.resting_speed)  # a fish at rest has no heading
     clearance = _CLEARANCE * body if wall_clearance is None else wall_clearance
     real = np.array([name not in recording.stimulus for name in recording.ids])
     swimming = real & (tracks.speed > slowest)

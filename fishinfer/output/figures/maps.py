@@ -3,109 +3,41 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fishinfer.measures.maps.kinds import HORIZONTAL, KINDS, QUANTITIES
-from fishinfer.output.figures.style import BLUE, DIVERGING, GREY, INK, PALE, SEQUENTIAL, new_figure
+from fishinfer.measures.maps.kinds import HORIZONTAL, KINDS, PREDICTED, QUANTITIES, SIZES
+from fishinfer.output.figures.map_sheets import SHEETS, Sheet
+from fishinfer.output.figures.style import (
+    BLUE,
+    DIVERGING,
+    GREY,
+    INK,
+    PALE,
+    SEQUENTIAL,
+    VERMILION,
+    new_figure,
+)
 from fishinfer.output.files import write_all
 
 if TYPE_CHECKING:
     from fishinfer.measures.maps.result import ForceMaps, Map
 
+__all__ = ["SHEETS", "Sheet", "list_force_maps", "plot_force_maps", "save_force_maps"]
 
-class Panel(NamedTuple):
-    map: str
-    response: str
-
-
-class Sheet(NamedTuple):
-    """One figure: a title, its panels in reading order, and a caption."""
-
-    title: str
-    columns: int
-    panels: tuple[Panel, ...]
-    caption: str
-
-
-def _panels(maps: str, *responses: str) -> tuple[Panel, ...]:
-    return tuple(Panel(name, response) for response in responses for name in maps.split())
-
-
-def _paired(maps: str) -> tuple[Panel, ...]:
-    """Three maps, each with the response that its first axis drives."""
-    return tuple(map(Panel, maps.split(), HORIZONTAL))
-
-
-_QUADRANTS = "quadrant_back_left quadrant_left quadrant_right quadrant_back_right"
-SHEETS = {
-    "spatial": Sheet(
-        "Responses to the neighbour's place",
-        2,
-        _panels("spatial", "density", *HORIZONTAL),
-        "Where the nearest neighbour is, and how the fish at the centre then accelerates. It heads "
-        "up the page. Arrows show its mean acceleration. Grey bins have too few data.",
-    ),
-    "anywhere": Sheet(
-        "The same, with fish near the wall",
-        2,
-        _panels("spatial_anywhere", "density", *HORIZONTAL),
-        "These rest on more data, but turns that the wall forces on both fish are mixed in, and "
-        "can look like attraction.",
-    ),
-    "projections": Sheet(
-        "One cue at a time",
-        3,
-        _panels("ahead left heading", *HORIZONTAL),
-        "Mean responses along one axis at a time, with 95% bands, over the spread of the data in "
-        "grey. A rising curve suggests attraction at the top left and in the centre, and alignment "
-        "at the middle and bottom right.",
-    ),
-    "heading": Sheet(
-        "Place against heading",
-        3,
-        _panels("ahead_by_heading", *HORIZONTAL) + _panels("left_by_heading", *HORIZONTAL),
-        "Responses against the neighbour's place and heading. Colour that changes from side to "
-        "side follows its place; colour that changes from bottom to top follows its heading.",
-    ),
-    "quadrants": Sheet(
-        "Place, split by heading",
-        4,
-        _panels(_QUADRANTS, *HORIZONTAL),
-        "The spatial maps, split by the heading difference. It is positive when the neighbour "
-        "points to the fish's left.",
-    ),
-    "speed": Sheet(
-        "Responses by speed",
-        3,
-        _paired("ahead_by_speed left_by_speed heading_by_speed")
-        + _paired("ahead_by_neighbour_speed left_by_neighbour_speed heading_by_neighbour_speed"),
-        "How the responses change with the fish's own speed (top) and its neighbour's (bottom).",
-    ),
-    "wall": Sheet(
-        "Responses to the wall",
-        2,
-        _panels("wall", "density", *HORIZONTAL),
-        "At an angle of 0 the fish faces the wall, and at 90° it has the wall on its right.",
-    ),
-    "vertical": Sheet(
-        "Responses in depth",
-        3,
-        _panels("vertical depth_difference depth", "a_vertical"),
-        "Downward acceleration against the neighbour's depth and the fish's own.",
-    ),
-}
-_LEFT_IS_POSITIVE = ("neighbour_left", "heading_difference")
+_LEFT_IS_POSITIVE = ("neighbour_left", "heading_difference", "turn_rate")
 _DOWN_IS_POSITIVE = ("depth_difference",)
 
 
 def list_force_maps(maps: ForceMaps) -> list[str]:
     filled = {name for name, found in maps.items() if not found.thin.all()}
-    return [name for name, sheet in SHEETS.items() if filled & {p.map for p in sheet.panels}]
+    modelled = "spatial" in maps and PREDICTED[0] in maps["spatial"].mean
+    shown = [name for name, sheet in SHEETS.items() if filled & {p.map for p in sheet.panels}]
+    return [name for name in shown if modelled or name != "model"]
 
 
 def save_force_maps(maps: ForceMaps, draft: Path) -> None:
@@ -139,7 +71,7 @@ def plot_force_maps(maps: ForceMaps, sheet: str) -> Figure:
 
 
 def _label(maps: ForceMaps, name: str) -> str:
-    return f"{QUANTITIES[name].label} ({maps.unit(name).replace('rad', '°')})"
+    return f"{QUANTITIES[name].label} ({'°' if maps.unit(name) == 'rad' else maps.unit(name)})"
 
 
 def _label_response(maps: ForceMaps, name: str) -> str:
@@ -168,6 +100,9 @@ def _draw_curve(axes: Axes, maps: ForceMaps, found: Map, response: str) -> None:
     axes.axhline(0, color=GREY, lw=0.6)
     axes.fill_between(x, mean - margin, mean + margin, color=BLUE, alpha=0.25, lw=0)
     axes.plot(x, mean, ".-", color=BLUE, ms=3, lw=1.2)
+    if (modelled := found.mean.get(f"model_{response}")) is not None:
+        axes.plot(x, modelled, "--", color=VERMILION, lw=1.2, label="model's equations")
+        axes.legend(fontsize=7, frameon=False)
     axes.set(xlim=edges[[0, -1]], ylabel=_label_response(maps, response).replace(" (", "\n("))
     _label_axes(axes, maps, found)
 
@@ -179,7 +114,8 @@ def _draw_image(axes: Axes, maps: ForceMaps, found: Map, response: str, alike: l
         values, colours, low, high = found.count / found.count.max(), SEQUENTIAL, 0.0, 1.0
     else:
         high = _colour_limit(alike, response)
-        values, colours, low = found.mean[response], DIVERGING, -high
+        colours, low = (SEQUENTIAL, 0.0) if response in SIZES else (DIVERGING, -high)
+        values = found.mean[response]
     axes.set_facecolor(PALE)
     axes.imshow(
         _refined(values).T,
@@ -193,8 +129,8 @@ def _draw_image(axes: Axes, maps: ForceMaps, found: Map, response: str, alike: l
     )
     if spatial:
         axes.plot(0, 0, marker=[(0, 3), (1, -2), (0, -1), (-1, -2), (0, 3)], ms=13, c=INK, mec="w")
-    if spatial and response == "density":
-        _draw_arrows(axes, found)
+    if spatial and response in ("density", *SIZES):
+        _draw_arrows(axes, found, SIZES.get(response, HORIZONTAL[:2]))
     if quadrant := KINDS[found.name].quadrant:
         title = "Δφ from {:.0f}° to {:.0f}°".format(*np.degrees(quadrant))
         axes.set_title(title.replace("-", "−"), fontsize=9)
@@ -218,6 +154,7 @@ def _refined(values: np.ndarray, times: int = 8) -> np.ndarray:
 
 
 def _colour_limit(alike: list[Map], response: str) -> float:
+    response = response.removeprefix("model_")  # on the scale of what was measured
     sizes = np.abs(np.concatenate([found.mean[response][~found.thin] for found in alike]))
     return (float(np.quantile(sizes, 0.97)) if sizes.size else 0.0) or 1.0
 
@@ -229,15 +166,15 @@ def _add_colour_bar(axes: Axes, maps: ForceMaps, found: Map, response: str) -> N
     bar = axes.figure.colorbar(
         axes.images[0],
         cax=axes.inset_axes((1.04, 0, 0.05, 1)),
-        extend="neither" if density else "both",
+        extend="neither" if density else "max" if response in SIZES else "both",
     )
     bar.set_label(label, fontsize=9)
     bar.ax.tick_params(labelsize=8)
 
 
-def _draw_arrows(axes: Axes, found: Map) -> None:
+def _draw_arrows(axes: Axes, found: Map, responses: tuple[str, ...]) -> None:
     every = slice(None, None, max(1, len(found.count) // 15))
-    left, ahead = (found.mean[name][every, every] for name in ("a_perpendicular", "a_parallel"))
+    ahead, left = (found.mean[name][every, every] for name in responses)
     sizes = np.hypot(left, ahead)[~found.thin[every, every]]
     if not sizes.any():
         return

@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from fishinfer import FishinferError, FishinferWarning, Recording, force_maps, preprocess
+from fishinfer import (
+    FishinferError,
+    FishinferWarning,
+    Recording,
+    force_maps,
+    load_model,
+    preprocess,
+)
 from fishinfer.cli.app import execute
 from fishinfer.core.arenas import Arena
 from fishinfer.measures.maps.binning import Tally
@@ -130,15 +137,16 @@ def test_social_maps_keep_clear_of_the_wall_and_leave_out_stimuli(school):
     tracks = preprocess(school)
     maps = force_maps(tracks, wall_clearance=8, speed_range=(0, 1000))
     clear = (tracks.wall_distance >= 8) & (tracks.of_neighbour(tracks.wall_distance) >= 8)
+    clear &= np.minimum(tracks.speed, tracks.of_neighbour(tracks.speed)) > tracks.resting_speed
     assert maps.sampling.clear == clear.sum() < maps.sampling.in_range
     assert (
         force_maps(replace(school, stimulus=("c",))).sampling.swimming < 0.7 * tracks.usable.sum()
     )
 
 
-def test_one_fish_has_a_wall_map_only(school):
+def test_one_fish_has_no_social_map(school):
     maps = force_maps(recording(school.positions[:4000, 2:]), arena="circle:25", bins=8)
-    assert list(maps) == ["wall"]
+    assert list(maps) == ["wall", "speed_and_turn"]
     assert list(maps.figures()) == ["maps_wall"]
     with pytest.raises(FishinferError, match="Choose wall"):
         maps.plot("spatial")
@@ -181,3 +189,48 @@ def test_the_commands_write_their_table_and_figures(tmp_path, capsys):
     assert len(written.query("map == 'spatial' and response == 'a_parallel'")) == 36
     for name in ("tracks.png", "quality.pdf", "maps_spatial.png", "maps_vertical.pdf"):
         assert (tmp_path / "out/figures" / name).stat().st_size > 5000
+
+
+def test_a_slice_is_the_mean_over_neighbours_in_line(school):
+    tracks = preprocess(school, body_length=3)
+    found = force_maps(tracks, bins=2, extent=30, wall_clearance=0, speed_range=(1, 1e3))
+    swimming = np.minimum(tracks.speed, tracks.of_neighbour(tracks.speed)) > 1
+    ahead = (tracks.neighbour_ahead >= 0) & (tracks.neighbour_ahead <= 30)
+    chosen = swimming & ahead & (np.abs(tracks.neighbour_left) < 1.5)
+    chosen &= np.isfinite(tracks.angular_acceleration)
+    assert found["ahead_slice"].mean["a_parallel"][1] == pytest.approx(
+        tracks.a_parallel[chosen].mean()
+    )
+    assert found["ahead_slice"].count[1] < found["ahead"].count[1] / 2
+
+
+def test_the_size_of_a_springs_pull_grows_with_distance(spring_maps):
+    found = spring_maps["spatial"]
+    distance = np.hypot(*np.meshgrid(*found.centres, indexing="ij"))
+    ratio = (found.mean["a_size"] / distance)[~found.thin]
+    assert np.median(ratio) == pytest.approx(STIFFNESS, rel=0.1)
+
+
+def test_speed_and_turn_rate_are_those_of_a_circling_fish():
+    angle = np.arange(3000) / FPS * np.array([[2.0], [-1.0]])
+    circles = np.stack([np.cos(angle), np.sin(angle)], axis=-1) * [[[4.0]], [[14.0]]]
+    found = force_maps(recording(circles.swapaxes(0, 1), arena=Arena()), bins=21)["speed_and_turn"]
+    (turn, speed), (rows, columns) = found.centres, np.nonzero(found.count > 1000)
+    assert np.c_[turn[rows], speed[columns]] == pytest.approx(np.array([[-1, 14], [2, 8]]), abs=0.4)
+
+
+def test_a_models_equations_are_mapped_beside_the_fish(school):
+    model = load_model("zebrafish").with_settings({"k_v": 0})
+    maps = force_maps(school, model=model, wall_clearance=0, extent=15, bins=20)
+    found = maps["spatial"]
+    left, ahead = np.meshgrid(*found.centres, indexing="ij")
+    d = np.hypot(left, ahead)
+    static = (
+        6 * (d - 1.8) * left / d * (1 - np.exp(np.minimum(d - 18, 0) / 6))
+    )  # the paper's eq. 30
+    error = (found.mean["model_a_perpendicular"] - static)[~found.thin]
+    assert error.size > 30
+    assert np.abs(error).mean() < 0.05 * np.abs(static[~found.thin]).mean()
+    assert "model" in maps.sheets
+    with pytest.raises(FishinferError, match="no force between two fish"):
+        force_maps(school, model="three-zone-mill")
