@@ -16,7 +16,7 @@ from fishinfer.cli.model_flags import ModelName, Seed, Settings, assignments
 from fishinfer.cli.options import reads_raw_recordings
 from fishinfer.cli.simulate import Tank
 from fishinfer.cli.terminal import one_line
-from fishinfer.workflows.live import tally
+from fishinfer.workflows.live import counts as counting
 from fishinfer.workflows.live.messages import PORT
 
 
@@ -42,6 +42,7 @@ def serve(
     max_fish: Annotated[
         int, typer.Option(metavar="N", help="Real fish that it can attend to at once.")
     ] = 16,
+    fish: Annotated[int, typer.Option(metavar="N", help="How many virtual fish swim.")] = 1,
     duration: Annotated[
         float | None, typer.Option(metavar="S", help="Stop after this long. Default: at Ctrl-C.")
     ] = None,
@@ -70,8 +71,9 @@ def serve(
             settings=changes,
             seed=seed,
             max_fish=max_fish,
+            fish=fish,
         )
-    typer.echo(f"Stopped: {tally.summary(counts)}")
+    typer.echo(f"Stopped: {counting.summary(counts)}")
     if counts["frames"]:
         typer.echo(f"Wrote {path}")
 

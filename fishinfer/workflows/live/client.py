@@ -17,14 +17,14 @@ from fishinfer.core import progress
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.tracks.excerpts import Excerpt
-from fishinfer.workflows.live import tally
-from fishinfer.workflows.live.messages import LARGEST, PORT, VIRTUAL_ID
-from fishinfer.workflows.live.network import open_socket, written
+from fishinfer.workflows.live import counts as counting
+from fishinfer.workflows.live.messages import LARGEST, MOST_VIRTUAL, PORT, virtual_ids
+from fishinfer.workflows.live.network import not_sent, open_socket, written
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PATIENCE = 0.25  # s to wait for one reply
+_TIMEOUT = 0.25  # s to wait for one reply
 _GIVE_UP_AFTER = 12  # messages in a row without one
 _RATES = (2, 1000)  # frames/s
 _FIELDS = ("x", "y", "z", "heading", "speed")
@@ -59,7 +59,7 @@ class Replay:
             median, slow, worst = np.quantile(delays, [0.5, 0.99, 1])
             lines[0] += f" in {median:.2f} ms (median), {slow:.2f} (99%), {worst:.2f} (slowest)"
         if self.counts:
-            lines.append(f"The server counts: {tally.summary(self.counts)}")
+            lines.append(f"The server counts: {counting.summary(self.counts)}")
         return "\n".join(lines)
 
 
@@ -99,8 +99,10 @@ def replay(
 
     channel, address = open_socket(host, port)
     with channel, progress.task("Replaying", len(times)) as advance:
-        with suppress(OSError):  # the greeting fails then, and says why
+        try:
             channel.connect(address)
+        except OSError as error:
+            raise not_sent(error, 0, address) from None
         if not any(_status(channel) for _ in range(8)):
             raise FishinferError(
                 f"No server answers on {written(address)}. Start `fishinfer serve MODEL`, wait "
@@ -110,7 +112,13 @@ def replay(
         for index, (t, datagram) in enumerate(_datagrams(excerpt, times)):
             time.sleep(max(began + index / (rate * speed) - time.perf_counter(), 0))
             sent = time.perf_counter()
-            reply = _ask(channel, datagram, "t", t)
+            try:
+                reply = _ask(channel, datagram, "t", t)
+            except FishinferError as error:
+                if np.isnan(delays).all():
+                    raise
+                warn(f"The replay ended at {t:.1f} s. {error}")
+                break
             unanswered = 0 if reply else unanswered + 1
             if reply:
                 delays[index] = time.perf_counter() - sent
@@ -119,14 +127,17 @@ def replay(
                 warn(f"The server stopped answering at {t:.1f} s, so the replay ended there.")
                 break
             advance(1)
-        done = slice(index + 1)
-        return Replay(times[done], poses[done], delays[done], _status(channel))
+        done, counts = slice(index + 1), {}
+        with suppress(FishinferError):  # a failed send has had its warning
+            counts = _status(channel)
+        return Replay(times[done], poses[done], delays[done], counts)
 
 
 def _datagrams(excerpt: Excerpt, times: Floats) -> Iterator[tuple[float, bytes]]:
     recording = excerpt.recording
     real = [(k, name) for k, name in enumerate(recording.ids) if name not in recording.stimulus]
-    real = [(k, f"{name}_recorded" if name == VIRTUAL_ID else name) for k, name in real]
+    taken = virtual_ids(MOST_VIRTUAL)
+    real = [(k, f"{name}_recorded" if name in taken else name) for k, name in real]
     for t in times.tolist():
         points = excerpt.at(np.array([t]))[0].tolist()
         fish = [
@@ -146,9 +157,14 @@ def _status(channel: socket.socket) -> dict[str, int]:
 
 def _ask(channel: socket.socket, datagram: bytes, key: str, value: Any = None) -> dict[str, Any]:
     """The first reply that has `key`, with `value` if one is given. Empty if none comes in time."""
-    deadline = time.perf_counter() + _PATIENCE
-    with suppress(OSError, ValueError):
+    deadline = time.perf_counter() + _TIMEOUT
+    try:
         channel.send(datagram)
+    except ConnectionError:  # not about this datagram: nobody was listening for an earlier one
+        return {}
+    except OSError as error:
+        raise not_sent(error, len(datagram), channel.getpeername()) from None
+    with suppress(OSError, ValueError):
         while (left := deadline - time.perf_counter()) > 0:
             channel.settimeout(left)
             reply = json.loads(channel.recv(LARGEST))

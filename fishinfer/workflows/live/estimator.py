@@ -1,7 +1,7 @@
 """Where real fish are and how they move, from their positions so far.
 
-Each fish has a bank of constant-velocity Kalman filters, from sluggish to nimble. The one that has
-lately predicted best is used, so neither the tracker's noise nor the species needs to be given.
+Each fish has a bank of constant-velocity Kalman filters, from low to high process noise. The one
+that has lately predicted best is used, so the tracker's noise and the species need no setting.
 The loops are compiled, because on arrays this small NumPy would take a third of a reply's time.
 """
 
@@ -13,8 +13,10 @@ from numba import njit
 
 from fishinfer.core.arrays import Floats
 
-COAST = 0.5  # s for which a lost fish is assumed to swim straight on; after that it is absent
-_AGILITY = np.logspace(1, 8, 15)  # 1/s³: the acceleration's spectral density over the noise's
+_LONGEST_LOSS = (
+    0.5  # s for which a lost fish is assumed to swim straight on; after that it is absent
+)
+_PROCESS_NOISE = np.logspace(1, 8, 15)  # 1/s³: the acceleration's spectral density over the noise's
 _FIRST_CHOICE = 6
 _MEMORY = 300  # positions over which the filters are compared
 _UNKNOWN_SPEED = 1e8  # 1/s²: the variance of a new fish's velocity over the noise's
@@ -22,8 +24,8 @@ _FASTEST = 15.0  # body lengths/s by which a fish can depart from its course
 
 # A filter is a position, a velocity, and their covariances, which the three axes share.
 _VELOCITY, _XX, _XV, _VV = 3, 6, 7, 8
-# A track is when the fish was last seen, how many times in all, and whether it just leapt.
-_SEEN_AT, _SIGHTINGS, _DOUBTED = range(3)
+# A track is when the fish was last seen, how many times in all, and whether its last was rejected.
+_SEEN_AT, _DETECTIONS, _LAST_REJECTED = range(3)
 
 
 class MotionEstimator:
@@ -39,9 +41,11 @@ class MotionEstimator:
         self._body_length = float(body_length)
         self._slots: dict[Hashable, int] = {}
         self._depths: dict[int, float] = {}
-        self._filters = np.zeros((slots, len(_AGILITY), 9))
+        self._filters = np.zeros((slots, len(_PROCESS_NOISE), 9))
         self._tracks = np.zeros((slots, 3))
-        self._misses = np.zeros((2, len(_AGILITY)))  # depth is apart, as it has its own camera
+        self._mean_errors = np.zeros(
+            (2, len(_PROCESS_NOISE))
+        )  # depth is apart, as it has its own camera
         self.see(0.0, {"compile now": (0.0, 0.0)}, 0.0)
         self.forget()
 
@@ -64,7 +68,7 @@ class MotionEstimator:
             self.spikes += _observe(
                 self._filters[slot],
                 self._tracks[slot],
-                self._misses,
+                self._mean_errors,
                 float(time),
                 point,
                 self._body_length,
@@ -72,7 +76,7 @@ class MotionEstimator:
 
     def estimate(self, time: float) -> Floats:
         """(slots, 7): x, y, z, their rates of change and a 1 for each fish, then rows of 0."""
-        return _estimate(self._filters, self._tracks, self._misses, float(time))
+        return _estimate(self._filters, self._tracks, self._mean_errors, float(time))
 
     def _admit(self, name: Hashable, there: Mapping) -> bool:
         """Give a newcomer a free slot, or that of the fish that was lost longest ago."""
@@ -88,37 +92,42 @@ class MotionEstimator:
 
 @njit(cache=True)
 def _observe(
-    filters: Floats, track: Floats, misses: Floats, time: float, point: tuple, body_length: float
+    filters: Floats,
+    track: Floats,
+    mean_errors: Floats,
+    time: float,
+    point: tuple,
+    body_length: float,
 ) -> bool:
-    """Update one fish's filters, and say whether its position was a leap."""
+    """Update one fish's filters, and say whether its position was a jump."""
     gap = time - track[_SEEN_AT]
-    known = track[_SIGHTINGS] > 0 and gap <= COAST
-    leapt = known and _least_miss(filters, gap, point) > body_length * (0.5 + _FASTEST * gap)
-    # One leap is a spike. After two in a row the fish really is elsewhere, as in a swap.
-    if leapt and not track[_DOUBTED]:
-        track[_DOUBTED] = 1
+    known = track[_DETECTIONS] > 0 and gap <= _LONGEST_LOSS
+    jumped = known and _least_error(filters, gap, point) > body_length * (0.5 + _FASTEST * gap)
+    # One jump is a spike. After two in a row the fish really is elsewhere, as in a swap.
+    if jumped and not track[_LAST_REJECTED]:
+        track[_LAST_REJECTED] = 1
         return True
-    if leapt or not known:
-        track[_SIGHTINGS] = 0
+    if jumped or not known:
+        track[_DETECTIONS] = 0
     for k in range(len(filters)):
         own = filters[k]
-        if track[_SIGHTINGS] == 0:
+        if track[_DETECTIONS] == 0:
             own[:] = 0.0
             own[0], own[1], own[2] = point
             own[_XX], own[_VV] = 1.0, _UNKNOWN_SPEED
             continue
-        dx, dy, dz = _miss(own, gap, point)
-        _correct(own, gap, _AGILITY[k], (dx, dy, dz))
-        if track[_SIGHTINGS] > 1:
-            misses[0, k] += (math.hypot(dx, dy) - misses[0, k]) / _MEMORY
-            misses[1, k] += (abs(dz) - misses[1, k]) / _MEMORY
-    track[_SEEN_AT], track[_DOUBTED] = time, 0
-    track[_SIGHTINGS] += 1
-    return leapt
+        dx, dy, dz = _innovation(own, gap, point)
+        _correct(own, gap, _PROCESS_NOISE[k], (dx, dy, dz))
+        if track[_DETECTIONS] > 1:
+            mean_errors[0, k] += (math.hypot(dx, dy) - mean_errors[0, k]) / _MEMORY
+            mean_errors[1, k] += (abs(dz) - mean_errors[1, k]) / _MEMORY
+    track[_SEEN_AT], track[_LAST_REJECTED] = time, 0
+    track[_DETECTIONS] += 1
+    return jumped
 
 
 @njit(cache=True)
-def _miss(own: Floats, gap: float, point: tuple) -> tuple[float, float, float]:
+def _innovation(own: Floats, gap: float, point: tuple) -> tuple[float, float, float]:
     return (
         point[0] - own[0] - gap * own[_VELOCITY],
         point[1] - own[1] - gap * own[_VELOCITY + 1],
@@ -127,39 +136,41 @@ def _miss(own: Floats, gap: float, point: tuple) -> tuple[float, float, float]:
 
 
 @njit(cache=True)
-def _least_miss(filters: Floats, gap: float, point: tuple) -> float:
+def _least_error(filters: Floats, gap: float, point: tuple) -> float:
     least = math.inf
     for own in filters:
-        dx, dy, dz = _miss(own, gap, point)
+        dx, dy, dz = _innovation(own, gap, point)
         least = min(least, dx * dx + dy * dy + dz * dz)
     return math.sqrt(least)
 
 
 @njit(cache=True)
-def _correct(own: Floats, gap: float, agility: float, miss: tuple) -> None:
+def _correct(own: Floats, gap: float, process_noise: float, innovation: tuple) -> None:
     """Kalman's prediction and update, with variances in units of the tracking noise's."""
-    kick = agility * gap
-    xx = own[_XX] + gap * (2 * own[_XV] + gap * (own[_VV] + kick / 3))
-    xv = own[_XV] + gap * (own[_VV] + kick / 2)
+    added = process_noise * gap
+    xx = own[_XX] + gap * (2 * own[_XV] + gap * (own[_VV] + added / 3))
+    xv = own[_XV] + gap * (own[_VV] + added / 2)
     own[_XX], own[_XV] = xx / (xx + 1), xv / (xx + 1)
-    own[_VV] += kick - own[_XV] * xv
+    own[_VV] += added - own[_XV] * xv
     for axis in range(3):
-        own[axis] += gap * own[_VELOCITY + axis] + own[_XX] * miss[axis]
-        own[_VELOCITY + axis] += own[_XV] * miss[axis]
+        own[axis] += gap * own[_VELOCITY + axis] + own[_XX] * innovation[axis]
+        own[_VELOCITY + axis] += own[_XV] * innovation[axis]
 
 
 @njit(cache=True)
-def _estimate(filters: Floats, tracks: Floats, misses: Floats, time: float) -> Floats:
+def _estimate(filters: Floats, tracks: Floats, mean_errors: Floats, time: float) -> Floats:
     found = np.zeros((len(tracks), 7))
     for axis in range(3):
-        best, scores = _FIRST_CHOICE, misses[axis // 2]
+        best, scores = _FIRST_CHOICE, mean_errors[axis // 2]
         for k in range(len(scores)):
             if scores[k] < scores[best] - 1e-12:
                 best = k
         row = 0
         for slot in range(len(tracks)):
             age = time - tracks[slot, _SEEN_AT]
-            if tracks[slot, _SIGHTINGS] > 1 and age <= COAST:  # one sighting gives no heading
+            if (
+                tracks[slot, _DETECTIONS] > 1 and age <= _LONGEST_LOSS
+            ):  # one detection gives no heading
                 velocity = filters[slot, best, _VELOCITY + axis]
                 found[row, axis] = filters[slot, best, axis] + age * velocity
                 found[row, _VELOCITY + axis], found[row, 6] = velocity, 1.0

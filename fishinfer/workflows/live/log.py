@@ -1,4 +1,4 @@
-"""The record of a closed-loop session: a tidy table of both fish, and the events beside it.
+"""The record of a closed-loop session: a tidy table of all fish, and the events beside it.
 
 Every frame goes to the operating system in one write, before it is answered. The table is
 therefore whole at all times, however the process ends.
@@ -7,6 +7,7 @@ therefore whole at all times, however the process ends.
 import json
 import math
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -30,11 +31,11 @@ def check_log_path(path: PathLike) -> Path:
 class SessionLog:
     """Writes `path` and, beside it, a file ending in `.events.jsonl`."""
 
-    def __init__(self, path: PathLike, dimensions: int) -> None:
+    def __init__(self, path: PathLike, dimensions: int, ids: Sequence[str] = (VIRTUAL_ID,)) -> None:
         self.path = check_log_path(path)
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._table, self._events = _Lines(self.path), _Lines(_events_path(self.path))
-        self._deep = dimensions == 3
+        self._deep, self._ids = dimensions == 3, ids
         self._tracker_has_depth = False
         self._recordings, self._frames = 1, 0
         self._table.add(f"recording,time,id,x,y,{'z,' * self._deep}role,spare_depth\n")
@@ -46,12 +47,13 @@ class SessionLog:
     def next_recording(self) -> None:
         self._recordings += 1
 
-    def add(self, frame: Frame, pose: Pose) -> bool:
+    def add(self, frame: Frame, poses: Sequence[Pose]) -> bool:
         """Write one frame, and say whether that worked."""
         self._frames += 1
         self._tracker_has_depth |= any(len(point) == 3 for point in frame.fish.values())
         rows = [self._row(name, point, "fish") for name, point in frame.fish.items()]
-        rows.append(self._row(VIRTUAL_ID, (pose.x, pose.y, pose.z)[: 2 + self._deep], "stimulus"))
+        for name, pose in zip(self._ids, poses, strict=True):
+            rows.append(self._row(name, (pose.x, pose.y, pose.z)[: 2 + self._deep], "stimulus"))
         start = f"{_cell(self.recording)},{frame.t!r},"
         return self._table.add("".join(start + row for row in rows))
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from fishinfer.core.errors import FishinferError
@@ -10,6 +11,7 @@ from fishinfer.tracks.io.log import quoted
 PORT = 9870
 LARGEST = 65_535  # bytes: all that a datagram can hold
 VIRTUAL_ID = "virtual"
+MOST_VIRTUAL = 50  # fish, whose reply fits in the 9,216 bytes that macOS allows by default
 _LONGEST_ID = 64
 _LATEST = 1e11  # s; a time beyond it is in other units, and seconds would be lost in rounding
 
@@ -28,7 +30,12 @@ class Message(NamedTuple):
     is_error: bool = False
 
 
-def parse(datagram: bytes) -> Message:
+def virtual_ids(count: int) -> tuple[str, ...]:
+    return (VIRTUAL_ID, *(f"{VIRTUAL_ID}_{number}" for number in range(2, count + 1)))
+
+
+def parse(datagram: bytes, taken: Collection[str] = (VIRTUAL_ID,)) -> Message:
+    """`taken` are the ids that no real fish may have."""
     try:
         # Senders written in C often include the zero that ends their string.
         content = json.loads(datagram.rstrip(b"\0").decode("utf-8-sig"))
@@ -42,11 +49,11 @@ def parse(datagram: bytes) -> Message:
         raise FishinferError('The message asks for nothing. Send "t" with "fish", or "set".')
     if "set" in content and not isinstance(content["set"], dict):
         raise FishinferError('"set" is not an object. Write {"set": {"attraction": 2}}.')
-    frame = _frame(content) if "fish" in content else None
+    frame = _frame(content, taken) if "fish" in content else None
     return Message(frame, content.get("set"), "status" in content)
 
 
-def _frame(content: dict[str, Any]) -> Frame:
+def _frame(content: dict[str, Any], taken: Collection[str]) -> Frame:
     entries = content["fish"]
     if isinstance(entries, dict) and "x" in entries:
         entries = [entries]  # MATLAB writes a list of one so
@@ -56,7 +63,7 @@ def _frame(content: dict[str, Any]) -> Frame:
         )
     fish = {}
     for place, entry in enumerate(entries, 1):
-        name = _id(entry.get("id", place))
+        name = _id(entry.get("id", place), taken)
         if name in fish:
             raise FishinferError(f"The id {name!r} is there twice. Give each fish its own.")
         fish[name] = tuple(_number(entry, axis) for axis in ("xyz" if "z" in entry else "xy"))
@@ -66,14 +73,14 @@ def _frame(content: dict[str, Any]) -> Frame:
     return Frame(t, fish)
 
 
-def _id(value: Any) -> str:
+def _id(value: Any, taken: Collection[str]) -> str:
     if type(value) is float and value.is_integer():
         value = int(value)
     name = str(value).strip() if type(value) in (str, int) else ""
-    if not (0 < len(name) <= _LONGEST_ID and name.isprintable() and name != VIRTUAL_ID):
+    if not (0 < len(name) <= _LONGEST_ID and name.isprintable() and name not in taken):
         raise FishinferError(
             f"Cannot use the id {quoted(value)}. Give a whole number or a name of up to "
-            f"{_LONGEST_ID} characters, other than {VIRTUAL_ID!r}."
+            f"{_LONGEST_ID} characters, other than {name if name in taken else VIRTUAL_ID!r}."
         )
     return name
 

@@ -1,9 +1,12 @@
 """UDP sockets, with errors that say what to change."""
 
+import errno
 import socket
+from contextlib import suppress
 from typing import Any
 
 from fishinfer.core.errors import FishinferError
+from fishinfer.workflows.live.messages import LARGEST
 
 
 def open_socket(host: str, port: int) -> tuple[socket.socket, Any]:
@@ -18,7 +21,26 @@ def open_socket(host: str, port: int) -> tuple[socket.socket, Any]:
         ) from None
     # "localhost" has both kinds of address, and a rig is more likely to speak IPv4.
     family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-    return socket.socket(family, kind), address
+    channel = socket.socket(family, kind)
+    # On macOS this buffer, of 9,216 bytes by default, is also the limit on a datagram.
+    with suppress(OSError):
+        if channel.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < LARGEST:
+            channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, LARGEST)
+    return channel, address
+
+
+def not_sent(error: OSError, size: int, address: Any) -> FishinferError:
+    """Why a datagram of `size` bytes did not leave this computer."""
+    if error.errno == errno.EMSGSIZE:
+        return FishinferError(
+            f"A message of {size:,} bytes is more than this computer sends in one datagram (macOS "
+            "allows 9,216 by default). Replay fewer fish, or raise the limit: on macOS, "
+            "`sudo sysctl -w net.inet.udp.maxdgram=65535`."
+        )
+    return FishinferError(
+        f"Cannot send to {written(address)}: {error.strerror or error}. Check --host, --port and "
+        "the network."
+    )
 
 
 def written(address: Any) -> str:

@@ -16,7 +16,7 @@ from typing import Any
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.models.storage import ModelSource
 from fishinfer.tracks.io.write import PathLike
-from fishinfer.workflows.live import tally
+from fishinfer.workflows.live import counts as counting
 from fishinfer.workflows.live.log import SessionLog, check_log_path
 from fishinfer.workflows.live.messages import LARGEST, PORT
 from fishinfer.workflows.live.network import open_socket, written
@@ -48,7 +48,7 @@ def serve(
         port: 0 takes any free one.
         log: a new .csv file for the tracks of all fish.
         ready: called with the host and the port, once replies will be prompt.
-        say: receives lines about changes and troubles, and the counts every ten seconds. It must
+        say: receives lines about changes and faults, and the counts every ten seconds. It must
             not block.
         options: those of `VirtualFish`.
     """
@@ -63,7 +63,7 @@ def serve(
     with ExitStack() as stack:
         channel = stack.enter_context(_listening(host, port))
         fish = model if isinstance(model, VirtualFish) else VirtualFish(model, **options)
-        session_log = None if log is None else SessionLog(log, fish.model.dimensions)
+        session_log = None if log is None else SessionLog(log, fish.model.dimensions, fish.ids)
         if session_log:
             stack.callback(session_log.close)
         session = Session(fish, session_log, say)
@@ -123,11 +123,11 @@ def _answer(
     say: Callable[[str], None],
 ) -> None:
     started = reported_at = time.monotonic()
-    reported = tally.summary(session.counts)
+    reported = counting.summary(session.counts)
     while not stop.is_set() and (now := time.monotonic()) - started < duration:
         session.watch(now)
         if now - reported_at > _REPORT_EVERY:
-            reported_at, line = now, tally.summary(session.counts)
+            reported_at, line = now, counting.summary(session.counts)
             if line != reported:
                 say(reported := line)
         channel.settimeout(_WARM_EVERY if session.tracking else _POLL)
@@ -143,4 +143,4 @@ def _answer(
             try:
                 channel.sendto(reply, sender)
             except OSError as error:
-                session.trouble("unsent", error)
+                session.count_fault("unsent", error)

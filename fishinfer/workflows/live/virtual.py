@@ -12,14 +12,16 @@ from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
 from fishinfer.models.model import Model
+from fishinfer.models.senses import Body
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.models.tank_family import WARM_UP
 from fishinfer.simulation.api import check_seed, configured
 from fishinfer.workflows.live.estimator import MotionEstimator
+from fishinfer.workflows.live.messages import MOST_VIRTUAL, virtual_ids
 from fishinfer.workflows.live.stepper import Stepper
 
 MOST_FISH = 100
-_LONGEST_LEAP = 60.0  # s swum in one step; by then the fish has forgotten where it was
+_LONGEST_STEP = 60.0  # s swum in one step; by then the fish has forgotten where it was
 _FARTHEST = 1e9  # cm
 
 
@@ -44,6 +46,8 @@ class VirtualFish:
         arena: the tank, if it is not the model's.
         settings: changes to parameters, gains and options, as for `simulate`.
         max_fish: how many real fish it can attend to at once.
+        fish: how many virtual fish swim. They also react to each other. `pose` is the first one's,
+            and `poses` has them all.
 
     Example:
         >>> virtual = fishinfer.VirtualFish("rummy-nose")
@@ -59,15 +63,16 @@ class VirtualFish:
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,
         max_fish: int = 16,
+        fish: int = 1,
     ) -> None:
         check_seed(seed)
-        if not (isinstance(max_fish, int | np.integer) and 1 <= max_fish <= MOST_FISH):
-            raise FishinferError(
-                f"max_fish is {max_fish!r}. Give a whole number from 1 to {MOST_FISH}."
-            )
+        for name, count, most in (("max_fish", max_fish, MOST_FISH), ("fish", fish, MOST_VIRTUAL)):
+            if not (isinstance(count, int | np.integer) and 1 <= count <= most):
+                raise FishinferError(f"{name} is {count!r}. Give a whole number from 1 to {most}.")
         # A model with values for each fish also holds their mean, which this fish takes.
         model = replace(load_model(model), individual={}, ramps={})
-        self._model = configured(model, arena=arena, settings=settings)
+        self._model = configured(model, fish=int(fish), arena=arena, settings=settings)
+        self.ids = virtual_ids(self._model.fish)
         self._stepper = _stepper_of(self._model)
         self._tank = self._model.arena.centred()
         self._body_length = self._model.body_length or 3.0
@@ -77,7 +82,7 @@ class VirtualFish:
         self._state = self._tried(self._stepper, self._stepper.start(self._random), WARM_UP)
         self._stepper.prepare(self._state, max_fish)
         self._counts: Counter[str] = Counter()
-        self._pose = self._pose_at(None)
+        self._poses = self._poses_at(None)
 
     @property
     def model(self) -> Model:
@@ -86,7 +91,12 @@ class VirtualFish:
 
     @property
     def pose(self) -> Pose:
-        return self._pose
+        return self._poses[0]
+
+    @property
+    def poses(self) -> tuple[Pose, ...]:
+        """Of every virtual fish, in the order of `ids`."""
+        return self._poses
 
     @property
     def counts(self) -> dict[str, int]:
@@ -103,14 +113,14 @@ class VirtualFish:
         """
         if not (isinstance(t, int | float | np.number) and math.isfinite(t)):
             raise FishinferError(f"t is {t!r}. Give the time in seconds, as a finite number.")
-        t, last = float(t), self._pose.t
+        t, last = float(t), self.pose.t
         if last is not None and t <= last:
-            return self._pose
-        self._estimator.see(t, self._usable(fish), self._pose.z)
+            return self.pose
+        self._estimator.see(t, self._usable(fish), self.pose.z)
         if last is not None:
-            self._swim(min(t - last, _LONGEST_LEAP), self._estimator.estimate(t))
-        self._pose = self._pose_at(t)
-        return self._pose
+            self._swim(min(t - last, _LONGEST_STEP), self._estimator.estimate(t))
+        self._poses = self._poses_at(t)
+        return self.pose
 
     def set(self, settings: Mapping[str, Any] | None = None, /, **more: Any) -> None:
         """Change parameters, gains or the condition. If one is refused, none is changed."""
@@ -126,14 +136,14 @@ class VirtualFish:
     def pause(self) -> None:
         """Wait in place. The next `step` may have any time, and the fish goes on from there."""
         self._estimator.forget()
-        self._pose = self._pose._replace(t=None)
+        self._poses = tuple(pose._replace(t=None) for pose in self._poses)
 
     def _duplicate(self) -> "VirtualFish":
         """Another fish that runs the same compiled code."""
-        return VirtualFish(self._model, max_fish=len(self._nobody))
+        return VirtualFish(self._model, max_fish=len(self._nobody), fish=len(self.ids))
 
     def __repr__(self) -> str:
-        _, x, y, z, _, speed = self._pose
+        _, x, y, z, _, speed = self.pose
         place = f"({x:.1f}, {y:.1f}, {z:.1f}) cm, {speed:.1f} cm/s"
         return f"virtual {self._model.family} fish at {place}, arena {self._tank.label}"
 
@@ -162,30 +172,31 @@ class VirtualFish:
 
     def _swim(self, seconds: float, others: Floats) -> None:
         state = self._stepper.swim(self._state, seconds, others, self._random)
-        if not _is_sound(state):
+        if not _is_finite(state):
             self._counts["unstable"] += 1
-            state = self._stepper.calmed(self._state)
+            state = self._stepper.reset(self._state)
         self._state = state
 
     def _tried(self, stepper: Stepper, state: Floats, seconds: float) -> Floats:
         """Swim alone. It draws on a generator of its own, so a refused setting leaves no trace."""
         state = stepper.swim(state, seconds, self._nobody, self._random.spawn(1)[0])
-        if not _is_sound(state):
+        if not _is_finite(state):
             raise FishinferError(
                 "These settings make the fish's motion infinite. Bring them back towards their "
                 "usual values."
             )
         return state
 
-    def _pose_at(self, t: float | None) -> Pose:
-        body = self._stepper.body(self._state)
-        heading = math.atan2(body.heading_y, body.heading_x)
-        return Pose(
-            t, float(body.x), float(body.y), float(body.z) + 0.0, heading, float(body.speed)
-        )
+    def _poses_at(self, t: float | None) -> tuple[Pose, ...]:
+        return tuple(_pose(t, body) for body in self._stepper.bodies(self._state))
 
 
-def _is_sound(state: Floats) -> bool:
+def _pose(t: float | None, body: Body) -> Pose:
+    heading = math.atan2(body.heading_y, body.heading_x)
+    return Pose(t, float(body.x), float(body.y), float(body.z) + 0.0, heading, float(body.speed))
+
+
+def _is_finite(state: Floats) -> bool:
     return bool(np.abs(state).max() < 1e100)  # false for NaN too
 
 

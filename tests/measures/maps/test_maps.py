@@ -147,7 +147,7 @@ def test_social_maps_keep_clear_of_the_wall_and_leave_out_stimuli(school):
 def test_one_fish_has_no_social_map(school):
     maps = force_maps(recording(school.positions[:4000, 2:]), arena="circle:25", bins=8)
     assert list(maps) == ["wall", "speed_and_turn"]
-    assert list(maps.figures()) == ["maps_wall"]
+    assert list(maps.figures()) == ["maps_wall", "maps_motion"]
     with pytest.raises(FishinferError, match="Choose wall"):
         maps.plot("spatial")
 

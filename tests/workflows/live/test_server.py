@@ -1,3 +1,5 @@
+import errno
+import os
 import signal
 import socket
 import subprocess
@@ -93,6 +95,20 @@ def test_what_cannot_start_says_why(taken_port, recording, tmp_path, monkeypatch
         serve("zebrafish", port=70_000)
     with pytest.raises(FishinferError, match="End the name in"):
         serve("zebrafish", port=0, log=tmp_path / "log.parquet")
-    monkeypatch.setattr("fishinfer.workflows.live.client._PATIENCE", 0.01)
+    monkeypatch.setattr("fishinfer.workflows.live.client._TIMEOUT", 0.01)
     with pytest.raises(FishinferError, match="No server answers"):
+        replay(recording, port=taken_port)
+
+
+@pytest.mark.parametrize(
+    ("number", "cause"),
+    [(errno.EMSGSIZE, "bytes is more than .* 9,216"), (errno.ENETUNREACH, "Cannot send to 127")],
+)
+def test_a_failed_send_says_why(number, cause, taken_port, recording, monkeypatch):
+    def refuse(channel, datagram):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fishinfer.workflows.live.client._status", lambda channel: {"frames": 0})
+    monkeypatch.setattr(socket.socket, "send", refuse)
+    with pytest.raises(FishinferError, match=cause):
         replay(recording, port=taken_port)

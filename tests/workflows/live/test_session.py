@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fishinfer import FishinferError, VirtualFish, read
+from fishinfer.workflows.live.counts import FAULTS
 from fishinfer.workflows.live.log import SessionLog
 from fishinfer.workflows.live.session import Session
-from fishinfer.workflows.live.tally import TROUBLES
 
 
 def frame(number, rate=30, **changes):
@@ -19,9 +19,11 @@ def frame(number, rate=30, **changes):
 
 
 class Rig:
-    def __init__(self, folder=None, model="rummy-nose"):
-        self.fish, self.said, self.now = VirtualFish(model), [], 0.0
-        self.log = folder and SessionLog(folder / "log.csv", self.fish.model.dimensions)
+    def __init__(self, folder=None, model="rummy-nose", **options):
+        self.fish, self.said, self.now = VirtualFish(model, **options), [], 0.0
+        self.log = folder and SessionLog(
+            folder / "log.csv", self.fish.model.dimensions, self.fish.ids
+        )
         self.session = Session(self.fish, self.log, self.said.append)
 
     def send(self, message):
@@ -36,7 +38,7 @@ class Rig:
     def play(self, numbers, **changes):
         return [self.send(frame(number, **changes)) for number in numbers]
 
-    def troubles(self):
+    def faults(self):
         usual = ("packets", "frames", "changes")
         return {key: n for key, n in self.session.counts.items() if n and key not in usual}
 
@@ -75,8 +77,8 @@ def test_the_documented_messages_get_the_documented_replies():
 def test_each_fault_of_the_network_is_counted_once_and_shown(numbers, expected):
     rig = Rig()
     replies = rig.play(numbers)
-    assert rig.troubles() == expected
-    assert all(TROUBLES[name][1] in rig.said for name in expected)
+    assert rig.faults() == expected
+    assert all(FAULTS[name][1] in rig.said for name in expected)
     assert len(rig.said) <= len(expected) + ("late" in expected)  # late frames were first missed
     assert [reply["t"] for reply in replies] == [number / 30 for number in numbers]
     assert replies[-1]["x"] != replies[-2]["x"]
@@ -87,7 +89,7 @@ def test_each_fault_of_the_network_is_counted_once_and_shown(numbers, expected):
 def test_jitter_is_not_loss():
     rig = Rig()
     rig.play(np.arange(300) + np.random.default_rng(0).uniform(-0.2, 0.2, 300))
-    assert rig.troubles() == {}
+    assert rig.faults() == {}
 
 
 @pytest.mark.parametrize(
@@ -106,14 +108,14 @@ def test_a_malformed_message_is_explained_and_changes_nothing(datagram):
     rig = Rig()
     before, reply = rig.play(range(3))[-1], rig.send(datagram)
     assert reply.pop("error") in rig.said[0] and reply == before
-    assert rig.troubles() == {"malformed": 1}
+    assert rig.faults() == {"malformed": 1}
 
 
 def test_what_other_languages_send_is_understood():
     rig = Rig()
     rig.send(b'\xef\xbb\xbf{"t": 0, "fish": {"id": 1.0, "x": 3, "y": 1}, "camera": 2}\n\0')
     rig.send(b'{"t": 0.1, "fish": [{"x": 3, "y": 1}]}')
-    assert rig.session.counts["frames"] == 2 and rig.troubles() == {}
+    assert rig.session.counts["frames"] == 2 and rig.faults() == {}
 
 
 def test_an_error_is_not_answered():
@@ -137,7 +139,7 @@ def test_a_bad_position_is_as_good_as_none(changes, name):
     assert rig.send(frame(10, **changes)) == twin.send(frame(10) | {"fish": []})
     assert "error" in rig.send(frame(11) | {"t": np.nan})
     assert rig.play(range(11, 20)) == twin.play(range(11, 20))
-    assert rig.troubles() == {name: 1, "non_finite": 1 + (name == "non_finite")}
+    assert rig.faults() == {name: 1, "non_finite": 1 + (name == "non_finite")}
 
 
 def test_the_fish_waits_for_a_silent_tracker(tmp_path):
@@ -146,7 +148,7 @@ def test_the_fish_waits_for_a_silent_tracker(tmp_path):
     rig.now = 5.0
     rig.session.watch(4.0), rig.session.watch(5.0)
     first, *_, last = rig.play(range(180, 210))
-    assert first["x"] == before["x"] != last["x"] and rig.troubles() == {"silences": 1}
+    assert first["x"] == before["x"] != last["x"] and rig.faults() == {"silences": 1}
     assert ["silent" in rig.said[0], "back" in rig.said[1]] == [True, True]
     tracked = np.isfinite(read(rig.close()).positions).all(axis=(1, 2))
     assert list(np.flatnonzero(tracked)) == [*range(30), *range(180, 210)]
@@ -218,5 +220,24 @@ def test_a_full_disk_costs_rows_but_not_the_session(tmp_path, monkeypatch):
         full.setattr(file, "write", lambda data, write=file.write: write(data[:30]))
         rig.play(range(20, 25))
     rig.play(range(25, 40))
-    assert rig.troubles() == {"unlogged": 5}
+    assert rig.faults() == {"unlogged": 5}
     assert list(np.flatnonzero(np.isnan(read(rig.close()).positions[:, 0, 0]))) == [*range(20, 25)]
+
+
+def test_several_virtual_fish_are_answered_logged_and_keep_together(tmp_path):
+    rig = Rig(tmp_path, fish=3)
+    replies = [rig.send({"t": number / 10, "fish": []}) for number in range(900)]
+    assert "virtual_3" in rig.send(frame(2701, id="virtual_3"))["error"]
+    log = read(rig.close())
+    assert log.ids == log.stimulus == ("virtual", "virtual_2", "virtual_3")
+    last = replies[-1]["virtual"]
+    assert [fish["id"] for fish in last] == list(log.ids)
+    assert log.positions[-1, :, 0] == pytest.approx([fish["x"] for fish in last], abs=1e-5)
+    assert replies[-1]["x"] == log.positions[-1, 0, 0]
+
+    rig.fish.set(condition="C1", attraction=0, alignment=0)
+    alone = np.array([[rig.fish.step(90 + k / 2), *rig.fish.poses][1:] for k in range(1, 400)])
+    apart = [
+        np.linalg.norm(p[:, 1, :2] - p[:, 2, :2], axis=1) for p in (log.positions, alone[..., 1:])
+    ]
+    assert np.median(apart[0]) < 0.6 * np.median(apart[1])

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-# Each trouble: its name in a sentence, and what to say when it first happens.
-TROUBLES = {
+# Each fault: its name in a sentence, and what to say when it first happens.
+FAULTS = {
     "lost": ("lost", "Frames are missing between those that arrive. The fish swims on."),
     "late": ("late", "A frame came after a newer one, and was ignored."),
     "repeated": ("repeated", "A frame came twice, and was ignored the second time."),
@@ -18,7 +18,7 @@ TROUBLES = {
         "A fish is far outside the tank, and was ignored. Send cm from the tank's centre, with z "
         "down from the surface, and check --arena.",
     ),
-    "spikes": ("spikes", "A fish leapt farther than it can swim, and that position was ignored."),
+    "spikes": ("spikes", "A fish jumped farther than it can swim, and that position was ignored."),
     "crowded": (
         "over --max-fish",
         "There are more fish than can be attended to. Raise --max-fish.",
@@ -30,13 +30,13 @@ TROUBLES = {
     "unlogged": ("not logged", "The log cannot be written. Free some space on its disk."),
     "unsent": ("replies not sent", "A reply could not be sent. Check the network."),
 }
-NAMES = ("packets", "frames", "changes", *TROUBLES)
+NAMES = ("packets", "frames", "changes", *FAULTS)
 
 
 def summary(counts: Mapping[str, int]) -> str:
     """The counts in one line."""
-    troubles = [f"{text} {counts[key]:,}" for key, (text, _) in TROUBLES.items() if counts.get(key)]
+    faults = [f"{text} {counts[key]:,}" for key, (text, _) in FAULTS.items() if counts.get(key)]
     totals = ", ".join(
         f"{name} {counts.get(name, 0):,}" for name in ("packets", "frames", "changes")
     )
-    return f"{totals}; {', '.join(troubles) or 'no trouble'}"
+    return f"{totals}; {', '.join(faults) or 'no trouble'}"
