@@ -9,7 +9,7 @@ import pandas as pd
 
 from fishinfer.core.arrays import Floats, Integers
 from fishinfer.measures import group_order as group_measures
-from fishinfer.measures.analysis import counter_rotation, patterns, radial, states
+from fishinfer.measures.analysis import counter_rotation, patterns, radial, roles, states
 from fishinfer.measures.analysis.group_tracks import FEWEST_IN_SCHOOL, GroupTracks, evenly
 from fishinfer.measures.analysis.rotation import (
     PERIOD_WINDOW,
@@ -142,6 +142,10 @@ class Group:
         return radial.autocorrelation(self.motion, self.order, self.turning)
 
     @cached_property
+    def roles(self) -> pd.DataFrame:
+        return roles.distributions(self.motion.cleaned)
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """One flat row of numbers, NaN where the recording cannot give one."""
         order, tracked = self.order, self.states != states.UNKNOWN
@@ -216,5 +220,6 @@ class Group:
             "transitions": states.transitions(self.states, motion.fps),
             "radial_profiles": self.profiles,
             "radial_autocorrelation": self.autocorrelation,
+            "roles": self.roles,
             "counter_rotations": pd.DataFrame(named).join(events.iloc[:, 3:]),
         }

@@ -93,7 +93,7 @@ def _is_exact(recording: Recording) -> bool:
     """Whether these are a school model's own tracks, which a table does not say."""
     if recording.frames < 5:
         return True
-    if np.isnan(recording.positions).any():
+    if recording.stimulus or np.isnan(recording.positions).any():
         return False
     if recording.fish < FEWEST_IN_SCHOOL and recording.length_unit == "cm":
         return False
