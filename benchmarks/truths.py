@@ -6,6 +6,7 @@ import numpy as np
 
 import fishinfer
 from fishinfer.models.dataset import senses_of
+from fishinfer.models.sde.fitting.tables import scaled_like
 from fishinfer.simulation.api import configured, simulate_all
 from fishinfer.tracks.cleaning import preprocess_all
 
@@ -73,9 +74,16 @@ def force_errors(truth, fit, batch, together=False):
 
 def band_coverage(truth, fit):
     """For each function, the share of the fish's time in which its band holds the truth."""
-    shapes = {shape.name: shape for shape in truth.definition.shapes}
-    for name, part in fit.functions.groupby("function", sort=False):
-        gain = truth.gains[shapes[name].term] if shapes[name].unit else 1.0
-        true = gain * truth.functions[name](part["x"].to_numpy())
-        held = (part["lower"] - 1e-9 <= true) & (true <= part["upper"] + 1e-9)
-        yield name, np.average(held, weights=part["density"])
+    parts = dict(list(fit.functions.groupby("function", sort=False)))
+    shapes = [shape for shape in truth.definition.shapes if shape.name in parts]
+    x, value, density = (
+        {name: part[column].to_numpy() for name, part in parts.items()}
+        for column in ("x", "value", "density")
+    )
+    true = {
+        s.name: (truth.gains[s.term] if s.unit else 1.0) * truth.functions[s.name](x[s.name])
+        for s in shapes
+    }
+    for name, own in scaled_like(true, value, density, shapes).items():
+        held = (parts[name]["lower"] - 1e-9 <= own) & (own <= parts[name]["upper"] + 1e-9)
+        yield name, np.average(held, weights=density[name])

@@ -22,6 +22,7 @@ from fishinfer.models.dataset import Dataset
 from fishinfer.models.sde.fitting import kalman
 from fishinfer.models.sde.fitting.layout import Layout
 from fishinfer.models.sde.fitting.linearise import Setting, bind
+from fishinfer.models.sde.fitting.neighbour_motion import neighbour_motion, speed_factors
 from fishinfer.models.sde.fitting.problem import Problem, too_short
 from fishinfer.models.sde.fitting.scores import Scores, block_seconds
 from fishinfer.models.senses import Body
@@ -47,6 +48,7 @@ class StretchGroup:
     recording: int
     rows: Integers
     begin: Flags
+    speed_factors: Floats
     substeps: int = 1
     masks: Flags | None = None
 
@@ -166,11 +168,11 @@ def _groups(dataset: Dataset, number: int, share: float, at_least: int) -> list[
         starts = np.arange(0, len(rows) - overlap, length / share).astype(int)
         stretches.append(rows.take(starts[:, None] + np.arange(length + overlap), mode="clip"))
     every = np.concatenate(stretches)
-    groups = []
+    groups, factors = [], speed_factors(dataset)
     for part in np.array_split(every, math.ceil(len(every) / WIDTH)) if len(every) else ():
         rows = np.pad(part, [(0, WIDTH - len(part)), (0, 0)], constant_values=part[0, 0]).T.copy()
         begin = (np.diff(rows, axis=0, prepend=-2) != 1) | ~dataset.joined[rows]
-        groups.append(StretchGroup(dataset, number, rows, begin))
+        groups.append(StretchGroup(dataset, number, rows, begin, factors))
     return groups
 
 
@@ -202,7 +204,7 @@ def _filter(
     axes, forced, noisy = map(places, ("xyz"[: structure.dimensions], guessed.forced(), [*noises]))
     guess, spread = np.stack(guessed, axis=1), _first_spread(guessed, noises, speed, tracking_noise)
     measured = np.ascontiguousarray(dataset.measured[rows][..., : len(axes)].transpose(0, 2, 1))
-    before, after, informed = _neighbours(dataset, rows)
+    before, after, informed = neighbour_motion(dataset, group.speed_factors, rows)
 
     size, count = len(guessed) - len(guessed._field_defaults), len(wanted)
     noisy_count, state = len(structure.noise_parameters), np.zeros((len(guessed), WIDTH))
@@ -278,22 +280,6 @@ def _standardised(error: Floats, covariance: Floats, tracking_noise: float, body
     unit = np.array(directions)[: len(error) + 1, : len(error)]
     variance = np.einsum("dis,ijs,djs->ds", unit, covariance, unit) + tracking_noise**2
     return (unit * error).sum(axis=1) / np.sqrt(np.abs(variance))
-
-
-def _neighbours(dataset: Dataset, rows: Integers) -> tuple[Floats, Floats, Flags]:
-    """The neighbours' motion and presence (frames, 7, slots, WIDTH) in each frame and the next."""
-    found = dataset.neighbours[rows].transpose(0, 2, 1)
-    following = np.minimum(found + 1, len(dataset.joined) - 1)
-    present = (found >= 0) & dataset.joined[following]
-    ends = np.zeros((2, len(rows), 7, *found.shape[1:]))
-    for end, index in zip(ends, (found, following), strict=True):
-        end[:, :6] = np.where(present[:, None], np.moveaxis(dataset.motion[index], 3, 1), 0.0)
-        end[:, 6] = present
-    # Central differences reach a frame further ahead, where a neighbour has already answered the
-    # turn that is to be predicted. The chord of this one step does not.
-    chord = (ends[1, :, :3] - ends[0, :, :3]) * dataset.fps
-    ends[:, :, 3:6] += chord - ends[:, :, 3:6].mean(axis=0)
-    return ends[0], ends[1], dataset.informed[rows] & (present == (found >= 0)).all(axis=1)
 
 
 def _first_spread(

@@ -1,5 +1,7 @@
 """The tables of a fit: parameters with intervals, and functions with bands."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from fishinfer.models.sde.fitting.layout import Layout
 from fishinfer.models.sde.fitting.problem import Problem
 from fishinfer.models.sde.fitting.scoring import Solution
 from fishinfer.models.sde.fitting.uncertainty import Uncertainty
-from fishinfer.models.shapes import grid_of, visited
+from fishinfer.models.shapes import Shape, grid_of, visited
 
 PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
 FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
@@ -79,23 +81,46 @@ def function_table(problem: Problem, solution: Solution, uncertainty: Uncertaint
     if not shapes:
         return pd.DataFrame(columns=FUNCTION_COLUMNS)
     grids = {shape.name: _grid(layout, stored[shape.name], shape.name) for shape in shapes}
-    values = function_values(layout, vector, grids)
-    steps = 1e-4 * np.sqrt(np.diag(uncertainty.within))
+    densities = {
+        s.name: _density(visited(s.variable, problem.senses), grids[s.name]) for s in shapes
+    }
+    estimate = {name: layout.functions(vector)[name](grid) for name, grid in grids.items()}
+
+    def values_at(point: Floats) -> Floats:
+        curves = layout.functions(point)
+        found = {name: curves[name](grid) for name, grid in grids.items()}
+        return np.concatenate(list(scaled_like(found, estimate, densities, shapes).values()))
+
+    values, steps = values_at(vector), 1e-4 * np.sqrt(np.diag(uncertainty.within))
     shifted = np.tile(vector, (len(steps), 1))
     shifted[:, layout.free] += np.diag(steps)
-    changes = np.array([function_values(layout, row, grids) - values for row in shifted])
+    changes = np.array([values_at(row) - values for row in shifted])
     widths = uncertainty.half_widths(changes.T / steps, 1.5 * METHOD_ERROR * np.abs(values))
-    densities = [_density(visited(s.variable, problem.senses), grids[s.name]) for s in shapes]
     names = np.repeat(list(grids), [len(grid) for grid in grids.values()])
-    x, density = np.concatenate(list(grids.values())), np.concatenate(densities)
+    x, density = np.concatenate(list(grids.values())), np.concatenate(list(densities.values()))
     columns = (names, x, values, values - widths, values + widths, density)
     return pd.DataFrame(dict(zip(FUNCTION_COLUMNS, columns, strict=True)))
 
 
-def function_values(layout: Layout, vector: Floats, grids: dict[str, Floats]) -> Floats:
-    """The functions named in `grids`, each on its grid, end to end."""
-    functions = layout.functions(vector)
-    return np.concatenate([functions[name](grid) for name, grid in grids.items()])
+def scaled_like(
+    values: dict[str, Floats],
+    reference: Mapping[str, Floats],
+    densities: Mapping[str, Floats],
+    shapes: Sequence[Shape],
+) -> dict[str, Floats]:
+    """The same forces, with each function of an angle the size of the `reference` where fish were.
+
+    Only a product is measured. Scaled over all angles, every factor would be as uncertain as the
+    angles that no fish took.
+    """
+    values = dict(values)
+    for shape in shapes:
+        own, wanted = (densities[shape.name] @ v[shape.name] ** 2 for v in (values, reference))
+        if shape.basis == "fourier" and own > 0 and wanted > 0:
+            strength = next(s.name for s in shapes if s.term == shape.term and s.unit)
+            values[shape.name] = values[shape.name] * np.sqrt(wanted / own)
+            values[strength] = values[strength] * np.sqrt(own / wanted)
+    return values
 
 
 def _grid(layout: Layout, stored: Curve, name: str) -> Floats:
