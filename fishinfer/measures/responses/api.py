@@ -9,7 +9,7 @@ import numpy as np
 
 from fishinfer.core.progress import track
 from fishinfer.core.wording import listed
-from fishinfer.measures.responses.answers import Evidence, Interval, Response, decide, gather
+from fishinfer.measures.responses.answers import YES, Evidence, Interval, Response, decide, gather
 from fishinfer.measures.responses.curves import Curve, curves_of
 from fishinfer.measures.responses.delay import copying, reaction_delay
 from fishinfer.measures.responses.influence import MOST_FISH, Network, network_of
@@ -22,6 +22,7 @@ from fishinfer.tracks.kinematics.result import Kinematics
 
 K = TypeVar("K")
 V = TypeVar("V")
+_SLOW_VIDEO = 4.5  # frames/s
 
 
 def responses(source: Any, *more: Any, **options: Any) -> Responses:
@@ -58,9 +59,16 @@ def respond_batch(batch: Sequence[Kinematics]) -> Responses:
     curves = {key: _pool_curves(each) for key, each in _by_key(p.curves for p in parts).items()}
     maps = _by_key(part.maps for part in parts)
     course = curves.get(("copying", "time"))
-    networks = tuple(part.network for part in parts if part.network)
+    answers = _answers(batch, [part.evidence for part in parts])
+    networks = [part.network for part in parts if part.network]
+    # A pull alone also follows a change of velocity, but only as it moves the neighbour: that
+    # would pass for a long delay.
+    copies = YES in (answers["alignment"].answer, answers["speed_matching"].answer)
+    if not copies or min(tracks.fps for tracks in batch) < _SLOW_VIDEO:
+        course = None
+        networks = [each._replace(delays=np.nan * each.delays) for each in networks]
     return Responses(
-        answers=_answers(batch, [part.evidence for part in parts]),
+        answers=answers,
         each_recording=tuple(
             (tracks.name, _answers([tracks], [part.evidence]))
             for tracks, part in zip(batch, parts, strict=True)
@@ -68,7 +76,7 @@ def respond_batch(batch: Sequence[Kinematics]) -> Responses:
         curves=tuple(curves.values()),
         delay=reaction_delay(course) if course else Interval(),
         maps={name: pool_maps(each, scales) for name, each in maps.items()},
-        networks=networks,
+        networks=tuple(networks),
         horizon=float(np.median([part.horizon for part in parts])),
         seconds=sum(part.seconds for part in parts),
         notes=tuple(_notes(batch, parts)),
@@ -142,11 +150,13 @@ def _notes(batch: Sequence[Kinematics], parts: Sequence[_Part]) -> Iterator[str]
             "recordings for intervals that include how fish differ."
         )
     if slow := [
-        t.name for t, part in zip(batch, parts, strict=True) if t.fps < 5 and part.evidence
+        t.name
+        for t, part in zip(batch, parts, strict=True)
+        if t.fps < _SLOW_VIDEO and part.evidence
     ]:
         yield (
             f"At under 5 frames/s ({listed(slow)}) much of a response passes between frames: sizes "
-            "are too small, and attraction and alignment are harder to tell apart."
+            "are too small, and no delay can be timed."
         )
     if any(tracks.recording.fish > MOST_FISH for tracks in batch):
         yield f"Who follows whom is measured only in groups of up to {MOST_FISH}."

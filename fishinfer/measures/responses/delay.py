@@ -68,15 +68,18 @@ def reaction_delay(course: Curve) -> Interval:
     if not known.any() or value.max() <= _CLEAR * error[value.argmax()]:
         return Interval()
     draws = value + error * np.random.default_rng(0).standard_normal((_DRAWS, len(value)))
-    lower, upper = np.quantile([_half_rise(times, each) for each in draws], [0.025, 0.975])
+    lower, upper = np.quantile(_half_rise(times, draws), [0.025, 0.975])
     # Velocities are means over a step, which blurs any onset by about half of the first time.
-    delay, blur = _half_rise(times, value), times[0] / 2
+    delay, blur = float(_half_rise(times, value[None])[0]), times[0] / 2
     below, above = math.hypot(delay - lower, blur), math.hypot(upper - delay, blur)
     return Interval(delay, max(delay - below, 0.0), delay + above)
 
 
-def _half_rise(times: Floats, value: Floats) -> float:
-    times, value = np.append(0, times), np.append(0, value)
-    half = value.max() / 2
-    after = max(int(np.argmax(value >= half)), 1)
-    return float(np.interp(half, value[after - 1 : after + 1], times[after - 1 : after + 1]))
+def _half_rise(times: Floats, courses: Floats) -> Floats:
+    """For each of (courses, times), which are zero at time 0."""
+    times, courses = np.append(0, times), np.pad(courses, [(0, 0), (1, 0)])
+    half, rows = courses.max(axis=1) / 2, np.arange(len(courses))
+    after = np.maximum(np.argmax(courses >= half[:, None], axis=1), 1)
+    low, high = courses[rows, after - 1], courses[rows, after]
+    part = (half - low) / np.maximum(high - low, 1e-12)
+    return times[after - 1] + part * np.diff(times)[after - 1]

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from fishinfer.core.arrays import Floats, Integers
 from fishinfer.measures.responses.moments import Moments
@@ -129,7 +128,7 @@ def _share_of(social: SocialRegression, cause: str, other: Neighbour) -> Floats:
 
 def _social_map(found: Measurement, name: str, scales: MapScales) -> ResponseMap:
     outcome, cause, variable = _ACROSS[name]
-    social, rows = found.regressions[outcome], np.arange(len(found.moments))
+    social = found.regressions[outcome]
     edges = scales.speed * np.linspace(-1, 1, 9) if variable == "speed_difference" else _ANGLES
     bins, means = _Binned(found.moments, scales.neighbour * _RINGS, edges), 0.0
     fit = social.regression
@@ -141,8 +140,8 @@ def _social_map(found: Measurement, name: str, scales: MapScales) -> ResponseMap
         inside = (distance < scales.neighbour) & (edges[0] <= across) & (across <= edges[-1])
         weight = inside * other.share
         cell = bins.add(distance, across, weight, sign * values)
-        shape = len(bins.weights), len(rows)
-        means += csr_array((sign * weight, (cell, rows)), shape=shape) @ predictors.T
+        in_bin = cell == np.arange(len(bins.weights))[:, None]
+        means += (in_bin * (sign * weight).astype(np.float32)) @ predictors.T
     means /= np.maximum(bins.weights.sum(axis=1, keepdims=True), 1e-9)
     return bins.finish(name, outcome, variable, fit.estimate(np.asarray(means)).standard_error)
 

@@ -53,7 +53,7 @@ class Controls:
         variances, directions = np.linalg.eigh(exact @ exact.T)
         kept = variances > 1e-8 * variances[-1]
         whitening = (directions[:, kept] / np.sqrt(variances[kept])).T
-        self.basis = (whitening @ exact).astype(np.float32)
+        self.basis = whitening.astype(np.float32) @ predictors.astype(np.float32, copy=False)
         self.block, self.blocks = block, blocks
 
     def remove(self, values: Floats) -> Floats:

@@ -73,7 +73,7 @@ def _unfolded(found: ResponseMap) -> tuple[Floats, Floats]:
 def _draw_around(axes: Axes, found: ResponseMap, edges: Floats, values: Floats) -> QuadMesh:
     angles = np.radians(np.linspace(edges[0], edges[-1], _ARC * (len(edges) - 1) + 1))
     x, y = (np.outer(found.distances, wave(angles)) for wave in (np.sin, np.cos))
-    mesh = axes.pcolormesh(x, y, np.repeat(values, _ARC, axis=1), rasterized=True)
+    mesh = axes.pcolormesh(x, y, np.repeat(values, _ARC, axis=1), edgecolors="face", lw=0.2)
     axes.plot(0, 0, marker=_FISH, ms=13, c=INK, mec="w")
     axes.set_aspect("equal")
     return mesh
@@ -82,4 +82,4 @@ def _draw_around(axes: Axes, found: ResponseMap, edges: Floats, values: Floats) 
 def _draw_grid(axes: Axes, found: ResponseMap, edges: Floats, values: Floats) -> QuadMesh:
     if found.variable != "speed_difference":
         axes.set_xticks([-180, -90, 0, 90, 180], ["180", "90", "0", "90", "180"])
-    return axes.pcolormesh(edges, found.distances, values, rasterized=True)
+    return axes.pcolormesh(edges, found.distances, values, edgecolors="face", lw=0.2)

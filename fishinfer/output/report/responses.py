@@ -123,7 +123,11 @@ def describe_delay(result: Responses) -> str:
     size, lower, upper = result.delay
     if math.isnan(size):
         return ""
-    return f"They begin to follow a neighbour after {size:.2f} s ({lower:.2f} to {upper:.2f})."
+    course = next(each for each in result.curves if each.response == "copying")
+    return (
+        f"They begin to copy a neighbour's change of velocity after {size:.2f} s ({lower:.2f} to "
+        f"{upper:.2f}), and do so most at {course.x[np.nanargmax(course.value)]:.1f} s."
+    )
 
 
 def describe_lead(network: Network) -> str:
