@@ -41,7 +41,7 @@ TERMS = {
     "zebrafish": {question: [question] for question in QUESTIONS},
     "flagtail": {question: [question] for question in ("attraction", "alignment", "wall")},
 }
-SCHOOLS = {"three-zone": {"attraction": ["attraction"], "alignment": ["orientation"]}}
+SCHOOLS = {"three-zone-mill": {"attraction": ["attraction"], "alignment": ["orientation"]}}
 
 
 def answers(tracks):

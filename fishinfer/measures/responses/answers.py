@@ -20,13 +20,15 @@ _LEVEL = 0.01  # of the test behind a yes; intervals are of 95%
 _SLOWEST_STEP = 0.3  # s: in a slower video a whole response may pass between two frames
 _LEAST_NEAR = 60.0  # s beside a neighbour, for a no
 _SMALL_TURN, _SMALL_WALL_TURN = 5.0, 8.0  # °/s
-_SMALL_MATCHING, _SMALL_SLOWING = 0.1, 0.12  # 1/s
+_SMALL_MATCHING, _SMALL_SLOWING = 0.1, 0.2  # 1/s
 _METHOD_ERROR = 0.3  # as a share of those: what simulated fish without a term still show
+_ALIGNMENT_LEAK = 600.0  # °/s. Both fish align within the horizon, so the leak goes as the square.
 
-_ONLY_TOUCH = "They turn only on touching it: the size is that of the turn before a touch."
+_ONLY_TOUCH = "They turn on touching it, as any fish must. The size is of the turn before that."
+_FEW_RECORDINGS = "Every recording shows it, but they are too few to fix its size."
 _MAYBE_TOUCH = "Whether they react before they touch it cannot be told."
 _THROUGH_PLACE = (
-    "This may all come from keeping up with a neighbour ahead, and not from sensing its speed."
+    "They speed up for a neighbour ahead, which by itself makes speeds alike. No more is shown."
 )
 
 
@@ -107,9 +109,6 @@ class Value(NamedTuple):
         beyond = math.sqrt(max(self.size**2 - allowance**2, 0))
         return float(2 * stdtr(self.freedom, -beyond / self.error))
 
-    def under(self, bound: float, allowance: float = 0.0) -> bool:
-        return max(map(abs, self.interval(allowance))) < bound
-
 
 class Evidence(NamedTuple):
     """What one recording says about one response.
@@ -172,7 +171,7 @@ def _tolerances(found: Measurement) -> dict[str, tuple[float, float]]:
     unmoved = found.regress_turning(found.neighbours, 0.0).estimates()["alignment"]
     pull = abs(float(unmoved.value - found.estimates["alignment"].value)) / 2
     for name, other, leak in (
-        ("attraction", "alignment", 0.05 * sizes["alignment"]),
+        ("attraction", "alignment", sizes["alignment"] ** 2 / _ALIGNMENT_LEAK),
         ("alignment", "attraction", pull),
     ):
         negligible = max(_SMALL_TURN, 0.2 * sizes[other])
@@ -182,20 +181,20 @@ def _tolerances(found: Measurement) -> dict[str, tuple[float, float]]:
 
 def _matches_through_place(found: Measurement) -> bool:
     """A faster neighbour gets ahead, so a fish that keeps up with it also follows its speed."""
-    if found.estimates["keeping_up"].value <= 0:
+    keeping_up = found.estimates["keeping_up"]
+    if keeping_up.value < 3 * keeping_up.standard_error:
         return False
     ahead = 2 * found.moments.motion.timing.look_ahead
     moved = [replace(other, look_ahead=ahead) for other in found.neighbours]
     later = SocialRegression(found.controls, moved, causes_of_speeding, found.moments.speeding)
-    return bool(
-        later.estimates()["speed_matching"].value < found.estimates["speed_matching"].value / 3
-    )
+    beyond = later.estimates()["speed_matching"]
+    return bool(beyond.value < _METHOD_ERROR * _SMALL_MATCHING + 2 * beyond.standard_error)
 
 
 def decide(question: str, evidence: Sequence[Evidence]) -> Response:
     """The answer for one recording, or for fish like those of several."""
-    if untouched := _turns_only_on_touch(evidence):
-        return Response(question=question, answer=NO, note=_ONLY_TOUCH, **untouched)
+    if untouched := _only_on_touch(evidence):
+        return untouched
     real = Value.among([each.real for each in evidence])
     allowance = float(np.mean([each.allowance for each in evidence]))
     strangers = [each.strangers for each in evidence if each.strangers]
@@ -203,6 +202,7 @@ def decide(question: str, evidence: Sequence[Evidence]) -> Response:
         question=question,
         p_value=real.p_value(allowance),
         negligible=float(np.mean([each.negligible for each in evidence])),
+        note=evidence[0].note if len({each.note for each in evidence}) == 1 else "",
         strangers=Value.within(strangers).interval(allowance) if strangers else Interval(),
         **real.interval(allowance)._asdict(),
     )
@@ -222,10 +222,8 @@ def _present(found: Response, evidence: Sequence[Evidence]) -> Response:
         excess = Value.within(excesses)
         if excess.size < 0 or excess.p_value() > 0.05:
             return replace(found, note="Strangers show much the same, so it may not be social.")
-    notes = [each.note for each in evidence]
-    note = notes[0] if len(set(notes)) == 1 else ""
     if found.lower > 0:
-        return replace(found, answer=YES, note=note)
+        return replace(found, answer=YES)
     alone = [decide(found.question, [each]) for each in evidence]
     if any(each.answer != YES for each in alone):
         return replace(found, note="These fish show it on average, but the recordings disagree.")
@@ -235,17 +233,29 @@ def _present(found: Response, evidence: Sequence[Evidence]) -> Response:
         answer=YES,
         lower=found.size * math.exp(found.lower / found.size - 1),
         p_value=max(each.p_value for each in alone),
-        note=f"Every recording shows it, but they are too few to pin its size down. {note}".strip(),
+        note=f"{_FEW_RECORDINGS} {found.note}".strip(),
     )
 
 
-def _turns_only_on_touch(evidence: Sequence[Evidence]) -> dict[str, float]:
-    """The turn before a touch, if fish are shown neither to turn nor to slow for the wall."""
+def _only_on_touch(evidence: Sequence[Evidence]) -> Response | None:
+    """The answer on the wall for fish that bounce off it, and neither turn nor slow before."""
     if not all(each.before_touch for each in evidence):
-        return {}
+        return None
     turn, slowing = (Value.among([each.before_touch[k] for each in evidence]) for k in (0, 1))
-    allowance = evidence[0].allowance
-    if not (turn.under(_SMALL_WALL_TURN, allowance) and slowing.under(_SMALL_SLOWING)):
-        return {}
-    interval = turn.interval(allowance)._asdict()
-    return interval | {"p_value": turn.p_value(allowance), "negligible": _SMALL_WALL_TURN}
+    allowance, whole = evidence[0].allowance, np.mean([each.real.size for each in evidence])
+    negligible = float(np.clip(whole / 6, allowance, _SMALL_WALL_TURN))
+    interval = turn.interval(allowance)
+    largest = max(
+        np.abs(interval).max() / negligible, np.abs(slowing.interval()).max() / _SMALL_SLOWING
+    )
+    early = min(turn.p_value(2 * allowance), slowing.p_value(_METHOD_ERROR * _SMALL_SLOWING))
+    if largest > 1 and (largest > 1.5 or early < _LEVEL):
+        return None
+    return Response(
+        question="wall",
+        answer=NO if largest <= 1 else UNDECIDED,
+        p_value=turn.p_value(allowance),
+        negligible=negligible,
+        note=_ONLY_TOUCH,
+        **interval._asdict(),
+    )

@@ -14,7 +14,7 @@ from fishinfer.measures.responses.moments import Moments, Plane
 from fishinfer.measures.responses.regression import products, tents
 
 MOST_NEIGHBOURS = 6
-_NEAR = 8.0  # body lengths at which a neighbour counts half in a size
+_NEAR, _CLOSE = 8.0, 3.0  # body lengths at which a neighbour counts half: for turns, for speed
 _SHIFT = 60.0  # s: long enough to part the fish, short enough to keep slow changes that they share
 _DETAIL = 0.01  # scales the finer shapes of a response, so that the ridge weighs 100 rows for them
 _CHUNK = 1 << 20  # distances held at a time
@@ -186,7 +186,7 @@ def causes_of_speeding(other: Neighbour) -> tuple[dict[str, Cause], Floats]:
     matching = np.vstack([fine, products(coarse, [ahead, parallel])]) * (other.faster / typical)
     causes = {
         "keeping_up": Cause(keeping_up, ahead, other.nearness_beyond_contact),
-        "speed_matching": Cause(matching, other.faster, other.nearness),
+        "speed_matching": Cause(matching, other.faster, 1 / (1 + (other.distance / _CLOSE) ** 2)),
     }
     parting = other.bearing.imag * other.heading.imag
     changes = np.diff(np.abs(other.past), axis=0) / typical

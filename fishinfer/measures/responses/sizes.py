@@ -38,6 +38,7 @@ UNITS = {
 FEWEST_MOMENTS, FEWEST_BLOCKS = 600, 8
 _FEWEST_AT_WALL = 300
 _WALL_CLOSE, _WALL_AHEAD = 2.0, 6.0  # horizons
+_CLOSEST_SHARE = 0.05
 _USUAL_TURN = 30.0  # degrees
 
 
@@ -199,7 +200,11 @@ class Measurement:
         moments, motion = self.moments, self.moments.motion
         if not (motion.arena.has_wall and enough(moments)):
             return None
-        chosen = moments.wall.time < _WALL_CLOSE * motion.timing.horizon
+        # Fish that turn early are seldom that close, so their closest approaches are taken.
+        share = max(_CLOSEST_SHARE, 1.5 * _FEWEST_AT_WALL / len(moments))
+        close = np.quantile(moments.wall.time, share) / motion.timing.horizon
+        reach = np.clip(close, _WALL_CLOSE, _WALL_AHEAD) * motion.timing.horizon
+        chosen = moments.wall.time < reach
         if not enough(moments.where(chosen), _FEWEST_AT_WALL):
             return None
         away = np.sign(moments.wall.side[None, chosen])
