@@ -47,7 +47,7 @@ def share_as_named(model: Model, term: str, recordings: Sequence[Kinematics]) ->
 
 def _senses(model: Model, fish: Body, other: Body, arena: Arena) -> Senses:
     others = Body(*(np.asarray(values)[None] for values in other))
-    return sense(fish, others, np.True_, arena, model.neighbourhood.blind_angle)
+    return sense(fish, others, np.True_, arena, model.neighbourhood.attention)
 
 
 def _pairs(tracks: Kinematics) -> tuple[Body, Body]:

@@ -97,7 +97,8 @@ def from_json(document: Any) -> Model:
     family = get_family(_entry(document, "family", str))
     parameters = _entry(document, "parameters", dict)
     for parameter in family.parameters:
-        _entry(parameters, parameter.name, float)
+        if parameter.required:
+            _entry(parameters, parameter.name, float)
     if _entry(document, "units", dict) != _units(family):
         raise _damaged(f"its units are not {', '.join(_units(family).values())}")
     functions = _entry(document, "functions", dict)

@@ -127,7 +127,7 @@ _ENTRIES: tuple[Observable, ...] = (
         (), Segment.speed_then_speed, 10.0),
     Correlation(
         "speed_distance_correlation", "Speed–distance correlation", "",
-        "Whether fish speed up after a gap has opened (a peak at a positive lag).",
+        "Whether the pair speeds up after a gap has opened (a peak at a positive lag).",
         ("partner",), Segment.distance_then_speed, 3.0, both_ways=True),
     Correlation(
         "leader_follower_lag", "Leader–follower correlation", "",

@@ -98,7 +98,8 @@ class Segment:
 
     def distance_then_speed(self) -> Signals:
         tracks = self.tracks
-        return Signals(self._about_mean(tracks.neighbour_distance), self._about_mean(tracks.speed))
+        speed = (tracks.speed + tracks.of_neighbour(tracks.speed)) / 2
+        return Signals(self._about_mean(tracks.neighbour_distance), self._about_mean(speed))
 
     def leader_then_follower(self) -> Signals:
         """In each fish's pair with its neighbour: the leader's direction, then the follower's."""
