@@ -9,6 +9,7 @@ import fishinfer
 from fishinfer.core.arenas import Arena
 from fishinfer.core.neighbours import parse_neighbourhood
 from fishinfer.models.senses import Body, sense
+from fishinfer.models.storage import from_json, to_json
 
 PRESETS = ("rummy-nose", "zebrafish", "flagtail")
 
@@ -77,3 +78,13 @@ def test_rules_are_written_as_they_are_read(text):
 def test_a_mistyped_rule_is_refused(text):
     with pytest.raises(fishinfer.FishinferError, match="influential:K"):
         parse_neighbourhood(text)
+
+
+def test_zebrafish_out_of_range_do_not_dilute_the_mean_but_in_older_models():
+    fish, near = situations(1)
+    far = near + np.array([60.0, 0, 0, 0, 0, 0, 0])[:, None, None]
+    both, alone = np.hstack([near, far]), social_force("zebrafish", "all", fish, near)
+    assert social_force("zebrafish", "all", fish, both) == pytest.approx(alone)
+    older = to_json(fishinfer.load_model("zebrafish"))
+    del older["parameters"]["count_distant"]
+    assert social_force(from_json(older), "all", fish, both) == pytest.approx(alone / 2)

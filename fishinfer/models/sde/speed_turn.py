@@ -7,7 +7,9 @@
     Ω*  = mean_j F(d; delta_w, lambda_w) · [k_p (d − r_w) sin ψ / U + k_v sin Δφ / theta_w]
     F(d; δ, λ) = 1 − exp((d − δ)/λ) for d < δ, else 0
 
-The paper's Eq. 7 has the opposite sign in F's exponent, which would make F negative.
+The means are over neighbours within the longer of the two ranges (the paper's section S7), unless
+`count_distant` is 1. The paper's Eq. 7 has the opposite sign in F's exponent, which would make F
+negative.
 """
 
 import numpy as np
@@ -37,14 +39,17 @@ def drift(rules: Rules, fish: Steered, senses: Senses) -> Steered:
     attraction = rules.k_p * (distance - rules.r_w) * others.sin_viewing_angle / speed
     alignment = rules.k_v * others.sin_heading_difference / rules.theta_w
 
-    speeding = others.mean(_fading(distance, rules.delta_u, rules.lambda_u) * spacing)
-    turning = others.mean(
-        _fading(distance, rules.delta_w, rules.lambda_w)
-        * (gain["attraction"] * attraction + gain["alignment"] * alignment)
+    speeding = gain["speed_matching"] * _fading(distance, rules.delta_u, rules.lambda_u) * spacing
+    turning = _fading(distance, rules.delta_w, rules.lambda_w) * (
+        gain["attraction"] * attraction + gain["alignment"] * alignment
     )
+    others = others.strongest(xp.hypot(speeding, speed * turning))
+    if len(distance) > 1:
+        in_range = distance < xp.maximum(rules.delta_u, rules.delta_w)
+        others = others.only(in_range | (rules.count_distant > 0))
     return fish.moving(
-        speed=rules.theta_u * rules.mu_u + gain["speed_matching"] * speeding,
-        turn_rate=rules.theta_w * (gain["wall"] * wall + turning),
+        speed=rules.theta_u * rules.mu_u + others.mean(speeding),
+        turn_rate=rules.theta_w * (gain["wall"] * wall + others.mean(turning)),
     )
 
 
@@ -80,6 +85,7 @@ def holds(rules: Rules, fish: Steered, senses: Senses) -> Array:
 
 def start(scales: Scales) -> dict[str, float]:
     return {
+        "count_distant": 0.0,
         "mu_u": scales.speed,
         "sigma_u": scales.acceleration / 2,
         "theta_u": 0.5,
@@ -109,6 +115,7 @@ def _reaching(reach: float) -> dict[str, float]:
 def _zebrafish() -> Model:
     return Model(
         family="speed-turn",
+        parameters={"count_distant": 0.0},
         arena=Circle(45.0),
         neighbourhood=Neighbourhood("voronoi"),
         duration=1200.0,
@@ -141,6 +148,16 @@ FAMILY = SwimmingFamily(
         Parameter("lambda_w", 6, "cm", "fading of the turning response", 1e-3, terms=_TURN),
         Parameter("max_speed", 30, "cm/s", "speed that is never exceeded", 1e-3, fitted=False),
         Parameter("max_turn_rate", 20, "rad/s", "turn rate never exceeded", 0, fitted=False),
+        # Its default is the meaning of a model.json that does not state it.
+        Parameter(
+            "count_distant",
+            1,
+            meaning="1 if fish out of range count in the mean over neighbours, else 0",
+            lower=0,
+            upper=1,
+            fitted=False,
+            required=False,
+        ),
     ),
     terms=("wall", *_SPEED, *_TURN),
     social_terms=(*_SPEED, *_TURN),
