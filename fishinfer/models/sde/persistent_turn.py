@@ -6,6 +6,9 @@
 Lengths are in cm, where the paper has metres.
 """
 
+from dataclasses import replace
+from functools import partial
+
 from fishinfer.core.arenas import Circle
 from fishinfer.core.arrays import Array, namespace
 from fishinfer.core.neighbours import Neighbourhood
@@ -14,23 +17,24 @@ from fishinfer.models.model import Model
 from fishinfer.models.rules import Rules
 from fishinfer.models.sde.equations import Noise, Scales
 from fishinfer.models.sde.family import SwimmingFamily
+from fishinfer.models.sde.persistent_turn_variants import VARIANTS, Terms, Variant
 from fishinfer.models.sde.states import Steered
 from fishinfer.models.senses import Senses
 
 _CLOSEST = 0.5  # cm; keeps 1/d_W finite at the wall
 
 
-def drift(rules: Rules, fish: Steered, senses: Senses) -> Steered:
+def drift(rules: Rules, fish: Steered, senses: Senses, variant: Variant | None = None) -> Steered:
     xp, others, gain = namespace(fish.speed, rules.xi), senses.neighbours, rules.gain
-    speed = fish.speed
-    wall = (
-        rules.k_wall * xp.sign(senses.wall_side) * speed / xp.maximum(senses.wall_ahead, _CLOSEST)
+    speed, ahead = fish.speed, xp.maximum(senses.wall_ahead, _CLOSEST)
+    terms = Terms(
+        wall=rules.k_wall * xp.sign(senses.wall_side) * speed / ahead,
+        attraction=rules.k_p * others.distance * others.sin_viewing_angle,
+        alignment=rules.k_v * speed * others.sin_heading_difference,
     )
-    attraction = rules.k_p * others.distance * others.sin_viewing_angle
-    alignment = rules.k_v * speed * others.sin_heading_difference
-    wanted = gain["wall"] * wall + others.mean(
-        gain["attraction"] * attraction + gain["alignment"] * alignment
-    )
+    terms = variant(rules, senses, terms) if variant else terms
+    social = gain["attraction"] * terms.attraction + gain["alignment"] * terms.alignment
+    wanted = gain["wall"] * terms.wall + others.strongest(abs(social)).mean(social)
     steadying = rules.speed_return * (rules.speed + rules.speed_shift)
     return fish.moving(speed=steadying, turn_rate=speed / rules.xi * wanted)
 
@@ -81,7 +85,7 @@ def _flagtail() -> Model:
     )
 
 
-FAMILY = SwimmingFamily(
+_PUBLISHED = SwimmingFamily(
     name="persistent-turn",
     reference="Gautrais et al. 2012",
     parameters=(
@@ -107,4 +111,18 @@ FAMILY = SwimmingFamily(
     start=start,
     # A memory of 0.012 s. A shorter one is white noise in any video, and too stiff to follow.
     floors={"xi": 0.08},
+)
+FAMILY = replace(
+    _PUBLISHED,
+    variants={
+        name: replace(
+            _PUBLISHED,
+            name=f"{_PUBLISHED.name}:{name}",
+            parameters=(*_PUBLISHED.parameters, parameter),
+            calibration_steps={} if parameter.default else {parameter.name: 0.3},
+            drift=partial(drift, variant=variant),
+            presets={},
+        )
+        for name, (variant, parameter) in VARIANTS.items()
+    },
 )
