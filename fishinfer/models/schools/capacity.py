@@ -5,6 +5,7 @@
 
 L is the at most `n_u` nearest fish within r_e, and A is every fish from r_e to r_a. g is r_b/r
 under r_b, else 1. Λ is `lambda` for a period τ from any moment at which |L| < n_u, and else 0.
+Fish in a blind cone, which the paper mentions and leaves out, belong to neither set.
 The compiled integrator is in `fishinfer.models.schools.capacity_kernel`.
 """
 
@@ -33,6 +34,16 @@ _PARAMETERS = (
     Parameter("v_a", 5.0, "length/time", "speed of a fast start", 0, 1e4),
     Parameter("tau0", 1.0, "time", "relaxation time", 1e-3, 1e4),
     Parameter("tau", 0.1, "time", "length of a fast start", 0, 1e4),
+    Parameter(
+        "blind_angle_deg",
+        0.0,
+        "degrees",
+        "full width of the unseen cone behind",
+        0,
+        360,
+        fitted=False,
+        required=False,
+    ),
     Parameter("time_step", 0.005, "time", "Runge–Kutta step", 1e-6, 10, fitted=False),
     Parameter("start_density", 2.0, "1/r_e³", "fish in the first ball", 1e-4, 100, fitted=False),
 )
@@ -69,7 +80,7 @@ def _advance(model: Model, state: Floats, block: Block) -> Floats:
 
 
 def rules_of(model: Model, block: Block) -> capacity_kernel.Rules:
-    step = float(model.parameters["time_step"])
+    step, blind = float(model.parameters["time_step"]), block.value(model, "blind_angle_deg")
     return capacity_kernel.Rules(
         n_u=round(block.value(model, "n_u")),
         r_e=block.value(model, "r_e"),
@@ -83,6 +94,7 @@ def rules_of(model: Model, block: Block) -> capacity_kernel.Rules:
         orientation=float(model.gains["orientation"]),
         repulsion=float(model.gains["repulsion"]),
         side=_side(model),
+        cos_view=-math.cos(math.radians(blind / 2)) if blind else -2.0,
     )
 
 
@@ -159,7 +171,9 @@ def _preset(fish: int, n_u: float, strength: float) -> Model:
         duration=1500.0,
         fps=1.0,
         body_length=2 / 3,
-        provenance={"source": "Ito and Uchida 2022, figure 1"},
+        provenance={
+            "source": "Ito and Uchida 2022: the parameters of figure 1, and the start of figure 2"
+        },
     )
 
 

@@ -44,6 +44,9 @@ def _start(model: Model, random: np.random.Generator) -> Floats:
     if model.options["start"] == "ball":
         return np.vstack([in_ball(random, fish, radius, axes), directions(random, fish, axes)])
     x, y, level = directions(random, fish, 2)
+    if model.options["start"] == "even-cylinder":  # one fish anywhere in each of equal sectors
+        angle = 2 * np.pi * (np.arange(fish) + random.random(fish)) / fish
+        x, y = np.cos(angle), np.sin(angle)
     z = level if axes == 2 else model.parameters["start_height"] * (random.random(fish) - 0.5)
     return np.array([radius * x, radius * y, z, -y, x, level])
 
@@ -119,7 +122,7 @@ FAMILY = _ThreeZone(
     parameters=_OWN + _SHARED,
     options={
         "update": ("asynchronous", "synchronous"),
-        "start": ("ball", "cylinder"),
+        "start": ("ball", "cylinder", "even-cylinder"),
         "space": ("3d", "flat"),
     },
     terms=_TERMS,

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ import fishinfer
 from fishinfer import FishinferError
 from fishinfer.models.schools import capacity_kernel
 from fishinfer.models.schools import threads as cores
+from fishinfer.models.schools.family import Block
 
 RULES = capacity_kernel.Rules(3, 1.0, 2 / 3, 5.0, 1.0, 5.0, 1.0, 5, 0.02, 1.0, 1.0, 0.0)
 NO_FRAMES = np.empty(0)
@@ -122,3 +125,13 @@ def test_the_random_start_fills_the_box():
 def test_what_cannot_run_is_refused(staging, cause):
     with pytest.raises(FishinferError, match=cause):
         fishinfer.simulate("giant-torus", duration=1, **staging)
+
+
+@pytest.mark.parametrize(("blind", "turns_back"), [(0, True), (90, False)])
+def test_a_fish_is_not_drawn_to_one_in_its_blind_cone(blind, turns_back):
+    model = replace(fishinfer.load_model("giant-torus"), fish=2)
+    model = model.with_settings({"blind_angle_deg": blind})
+    state = model.definition.placed(np.array([[3.0, 0], [0, 0], [0, 0]]), np.eye(3, 1))
+    model.definition.advance(model, state, Block(10, NO_FRAMES, 0.0, np.random.default_rng(0)))
+    assert (state[3, 0] < 0.99) == turns_back
+    assert state[3, 1] > 1.5  # the one behind sees the other, and hurries after it

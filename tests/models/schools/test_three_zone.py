@@ -99,3 +99,9 @@ def test_speed_can_differ_between_fish_or_ramp():
 def test_what_cannot_run_is_refused(change, cause):
     with pytest.raises(FishinferError, match=cause):
         fishinfer.simulate(replace(MILL, duration=1, **change))
+
+
+def test_the_even_cylinder_has_a_fish_in_every_sector():
+    start = fishinfer.simulate("three-zone-mill", duration=1, settings={"start": "even-cylinder"})
+    x, y, _ = start.positions[0].T
+    assert sorted(np.arctan2(y, x) % (2 * np.pi) * 100 // (2 * np.pi)) == list(range(100))
