@@ -11,11 +11,11 @@ from fishinfer.core import progress
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.core.wording import listed
+from fishinfer.inference.held_out import Candidate, Split
 from fishinfer.inference.term_effects import share_as_named
 from fishinfer.models.dataset import MOST_NEIGHBOURS
 from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.kinematics.result import Kinematics
-from fishinfer.workflows.comparison.held_out import Candidate, Split
 from fishinfer.workflows.comparison.result import RANKING_COLUMNS, Ranking
 
 _FRAMES, _QUICK_FRAMES = 100_000, 30_000  # on which each candidate is fitted
@@ -58,8 +58,8 @@ def rank(
 
     if fish > 1:
         if not neighbourhoods:
-            blind = replace(rule, blind_angle=_BLIND)
-            variants.append(split.fitted(str(blind), family, blind, best.estimate))
+            for other in progress.track(_refinements(rule, batch), "Refining the neighbourhood"):
+                variants.append(split.fitted(str(other), family, other, best.estimate))
         best, more = _ranked("neighbourhood", split, variants)
         rows += more + list(_terms(split, family, best))
         candidates += variants[1:]
@@ -119,7 +119,9 @@ def _ranked(
 
 
 def _complexity(candidate: Candidate) -> int:
-    return candidate.estimate.freedom + bool(candidate.estimate.model.neighbourhood.blind_angle)
+    rule = candidate.estimate.model.neighbourhood
+    extras = (bool(rule.blind_angle), rule.summed, rule.kind == "influential")
+    return candidate.estimate.freedom + sum(extras)
 
 
 def _terms(split: Split, family: TankFamily, full: Candidate) -> Iterator[tuple]:
@@ -135,8 +137,23 @@ def _terms(split: Split, family: TankFamily, full: Candidate) -> Iterator[tuple]
 
 def _usual_neighbourhoods(fish: int) -> list[Neighbourhood]:
     """Those that differ in a group of this size. Up to three fish all share a Voronoi edge."""
-    nearest = [Neighbourhood("nearest", k) for k in (1, 2, 3, 6) if k < fish - 1]
-    return [*nearest, *([Neighbourhood("all")] if 3 < fish <= MOST_NEIGHBOURS + 1 else ())]
+    rules = [Neighbourhood("nearest", k) for k in (1, 2, 3, 6) if k < fish - 1]
+    if fish <= MOST_NEIGHBOURS + 1:
+        rules += [Neighbourhood("all")] * (fish > 3)
+        rules += [Neighbourhood("influential", k) for k in (1, 2) if k < fish - 1]
+    return rules
+
+
+def _refinements(rule: Neighbourhood, batch: Sequence[Kinematics]) -> list[Neighbourhood]:
+    """The rule with a blind zone, and with a sum if the number of neighbours varies. Where it does
+    not, a sum is only a mean with stronger terms."""
+    others = {tracks.recording.fish - 1 for tracks in batch} - {0}
+    if rule.kind == "voronoi" and max(others) > 2:
+        varies = True
+    else:
+        most = rule.k if rule.kind in ("nearest", "influential") else math.inf
+        varies = len({min(count, most) for count in others}) > 1
+    return [replace(rule, blind_angle=_BLIND), *[replace(rule, summed=True)] * varies]
 
 
 def _flattened(tracks: Kinematics) -> Kinematics:
