@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy import stats
 
-from fishinfer.core.arrays import Floats, Integers
+from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.models.estimate import Estimate, FitData, FitOptions
 from fishinfer.models.tank_family import TankFamily
@@ -18,6 +19,8 @@ _BLOCKS = 120  # in all; each is at least `_SHORTEST_BLOCK` s long
 _SHORTEST_BLOCK = 10.0
 _FEWEST_BLOCKS = 4
 _SHARED_SLOTS = 12
+_SCORED = 5  # frames for each that is fitted, since scoring takes one cheap pass
+_SHORTEST_SCORED = 5.0  # s of a block
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,12 @@ class Candidate:
     name: str
     estimate: Estimate
     densities: Floats
+
+    @property
+    def complexity(self) -> int:
+        rule = self.estimate.model.neighbourhood
+        extras = (bool(rule.blind_angle), rule.summed, rule.kind == "influential")
+        return self.estimate.freedom + sum(extras)
 
 
 @dataclass(frozen=True)
@@ -40,13 +49,26 @@ class Difference:
 
 
 class Split:
-    """The blocks of some recordings, which are the same for every candidate."""
+    """The blocks of some recordings, which are the same for every candidate.
 
-    def __init__(self, batch: Sequence[Kinematics], most_frames: float) -> None:
+    Each is fitted to about `most_frames` fish-frames, in the form and with the values of `options`.
+    """
+
+    def __init__(
+        self, batch: Sequence[Kinematics], most_frames: float, options: FitOptions | None = None
+    ) -> None:
         self.most_frames = most_frames
+        self._options = replace(options or FitOptions(), most_frames=most_frames, rough=True)
         self._data = FitData(batch, Neighbourhood(), slots=_SHARED_SLOTS)
         length = max(sum(t.recording.duration for t in batch) / _BLOCKS, _SHORTEST_BLOCK)
-        self._blocks = {t: np.indices(t.usable.shape)[0] / t.fps // length for t in batch}
+        times = {t: np.indices(t.usable.shape)[0] / t.fps for t in batch}
+        self._blocks = {t: time // length for t, time in times.items()}
+        # All score the same start of each block: samples of their own would seldom overlap.
+        share = 2 * _SCORED * most_frames / max(sum(t.usable.sum() for t in batch), 1)
+        scored = max(share * length, _SHORTEST_SCORED)
+        self._unseen: dict[Kinematics, Flags] = {
+            t: (self._blocks[t] % 2 == 1) & (time % length < scored) for t, time in times.items()
+        }
         offsets = np.cumsum([0, *(blocks.max() + 1 for blocks in self._blocks.values())])
         self._labels: Integers = np.concatenate(
             [b.ravel() + offset for b, offset in zip(self._blocks.values(), offsets, strict=False)]
@@ -63,13 +85,25 @@ class Split:
     ) -> Candidate:
         """A family with one neighbourhood, or a variant of `near` that may go `without` terms."""
         data = replace(self._data, neighbourhood=rule)
-        seen, unseen = (data.only({t: b % 2 == k for t, b in self._blocks.items()}) for k in (0, 1))
-        fixed = dict.fromkeys(without, 0.0)
-        options = FitOptions(fixed=fixed, most_frames=self.most_frames, rough=True, near=near)
-        estimate = family.fit(seen, options)
-        # Scoring takes one cheap pass, so it can use far more frames than fitting does.
-        densities = estimate.log_densities(unseen, 5 * self.most_frames)
+        seen = data.only({t: blocks % 2 == 0 for t, blocks in self._blocks.items()})
+        fixed = {**self._options.fixed, **dict.fromkeys(without, 0.0)}
+        estimate = family.fit(seen, replace(self._options, fixed=fixed, near=near))
+        densities = estimate.log_densities(data.only(self._unseen), 2 * _SCORED * self.most_frames)
         return Candidate(name, estimate, np.concatenate([each.ravel() for each in densities]))
+
+    def best(self, candidates: Sequence[Candidate]) -> Candidate:
+        """The best scorer, unless a simpler candidate is as good; the first if none can be told."""
+
+        def highest(among: Sequence[Candidate]) -> Candidate:
+            return reduce(lambda a, b: b if self.difference(b, a).score > 0 else a, among)
+
+        top = highest(candidates)
+        tied = [
+            top,
+            *(c for c in candidates if c is not top and self.difference(c, top).upper >= 0),
+        ]
+        simplest = min(each.complexity for each in tied)
+        return highest([each for each in tied if each.complexity == simplest])
 
     def difference(self, first: Candidate, second: Candidate) -> Difference:
         """Over the positions that both predict, with the scatter of the blocks as its error."""

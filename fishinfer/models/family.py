@@ -82,6 +82,7 @@ class Family:
             held-out data support them.
         ranges: the values that a fit or a calibration may give, if narrower than a parameter's.
         calibration_steps: parameters that calibration moves by steps of this size, not by a factor.
+        also_matched: targets of calibration beyond the usual ones, which only some can meet.
         neighbourhood: the one that a fit assumes; empty if the equations have their own.
         presets: builders of the published models.
         variants: families that differ from it in one term, each named `family:variant`.
@@ -100,6 +101,7 @@ class Family:
     optional: tuple[str, ...] = ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     calibration_steps: Mapping[str, float] = field(default_factory=dict)
+    also_matched: tuple[str, ...] = ()
     neighbourhood: str = ""
     presets: Mapping[str, Callable[[], Model]] = field(default_factory=dict)
     variants: Mapping[str, Family] = field(default_factory=dict)
@@ -122,7 +124,7 @@ class Family:
     def check_run(self, model: Model) -> None:
         """Refuse a simulation that cannot be run, or is past a limit."""
         if fault := self.fault_in(model):
-            raise FishinferError(f"The model cannot be simulated: {fault}. Change that setting.")
+            raise FishinferError(f"Cannot simulate this {self.name} model: {fault}.")
 
     def placed_in(self, model: Model, arena: Arena) -> Model:
         return replace(model, arena=arena)
@@ -194,5 +196,6 @@ def fittable(family: str | Family) -> TankFamily:
     register_family(found)
     return found.in_tank(
         f"The {found.name} model has no likelihood to fit. Choose separable, speed-turn or "
-        "persistent-turn, or adjust it with `fishinfer calibrate`."
+        "persistent-turn, or adjust it with `fishinfer calibrate`. For fish that kick, there are "
+        "also burst-coast and learned."
     )

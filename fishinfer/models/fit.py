@@ -19,6 +19,7 @@ class TermTest:
 
     Attributes:
         p_value: the chance of evidence this strong from fish that lack the term; NaN if untestable.
+            Of a social term, it is no less than that of the test against strangers, if that fails.
         strength: the term's root-mean-square acceleration over the visited states, in cm/s².
     """
 
@@ -58,6 +59,7 @@ class Fit(Result):
         tables: further results by file name, such as "per_fish".
         equations: the fitted functions in closed form.
         notes: what a reader of the numbers must know.
+        family_note: why "auto" chose the family, or advice to try "auto"; else empty.
     """
 
     model: Model
@@ -71,6 +73,7 @@ class Fit(Result):
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     equations: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    family_note: str = ""
 
     def to_frame(self) -> pd.DataFrame:
         return self.parameters.copy()
@@ -87,7 +90,7 @@ class Fit(Result):
         for test in self.terms:
             verdict = "detected" if test.detected else "not detected"
             lines.append(f"  {test.term}: {verdict} (p = {test.p_value:.2g})")
-        return "\n".join([*lines, *self.equations, *self.notes])
+        return "\n".join([*lines, *self.equations, *self.notes, *filter(None, [self.family_note])])
 
 
 def function_table(model: Model) -> pd.DataFrame:
