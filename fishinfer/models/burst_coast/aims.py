@@ -13,7 +13,7 @@ import numpy as np
 from fishinfer.core.arrays import Array
 from fishinfer.models.angles import angle_of
 from fishinfer.models.backend import jnp
-from fishinfer.models.burst_coast.cues import Cues
+from fishinfer.models.burst_coast.cues import Cues, once
 from fishinfer.models.burst_coast.form import Decision, Function, Values, safe_exp, uniform, wrapped
 from fishinfer.models.family import Parameter
 
@@ -44,6 +44,7 @@ def aims(v: Values, cues: Cues) -> dict[str, Aim]:
     scale = jnp.exp(v["turn_spread"])
 
     def aim(gain: Array, log_odds: Array, turn: Array, spread: str) -> Aim:
+        turn = once(turn)
         _, towards, along = cues.after_turning(turn)
         log_odds += attraction * v["attraction"] * towards + alignment * v["alignment"] * along
         return Aim(jnp.maximum(gain, 0) * safe_exp(log_odds), turn, scale * v[spread])

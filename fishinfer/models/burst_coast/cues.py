@@ -11,6 +11,12 @@ _NO_WALL = 1e8  # cm
 _CONTACT = 1.0  # cm, under which a neighbour counts no more for being nearer
 
 
+def once(values: Array) -> Array:
+    """The same values. XLA repeats cheap arithmetic in all that use it, but never a division, and
+    it does not vectorise what it merges with a table's look-up. This halves a simulation's time."""
+    return values / (1 + 0 * values)
+
+
 class Memory(NamedTuple):
     """The time since the last kick (s), that kick's turn (rad), and the recent speed (cm/s)."""
 
@@ -86,7 +92,7 @@ class Cues(NamedTuple):
 
     def after_turning(self, turn: Array) -> tuple[Array, Array, Array]:
         """The cosines of the wall angle, the viewing angle and the heading difference."""
-        cos, sin = cos_and_sin(turn)
+        cos, sin = map(once, cos_and_sin(turn))
         return (
             self.cos_wall * cos - self.sin_wall * sin,
             self.cos_view * cos + self.sin_view * sin,

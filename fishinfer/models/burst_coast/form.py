@@ -9,7 +9,7 @@ import numpy as np
 
 from fishinfer.core.arrays import Array, namespace
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.burst_coast.cues import Cues
+from fishinfer.models.burst_coast.cues import Cues, once
 from fishinfer.models.curves import Fourier
 from fishinfer.models.family import Parameter
 from fishinfer.models.rules import Rules
@@ -120,9 +120,9 @@ class Form(ABC):
     def draw_kick(self, rules: Rules, cues: Cues, draws: Array) -> tuple[Array, Array]:
         """A turn and a new speed, from three standard normal numbers."""
         turn = self.draw_turn(values_of(rules, self.turning, cues), cues, draws[0], draws[1])
-        turned = cues._replace(turn=wrapped(turn))
+        turned = cues._replace(turn=once(wrapped(turn)))
         mean, spread = self.root_speed(values_of(rules, self.strength, turned), turned)
-        return turned.turn, rules.reference_speed * (mean + spread * draws[2]) ** 2
+        return turned.turn, once(rules.reference_speed * (mean + spread * draws[2]) ** 2)
 
 
 def constants_of(rules: Rules) -> dict[str, Array]:
@@ -133,7 +133,7 @@ def values_of(rules: Rules, decision: Decision, cues: Cues) -> Values:
     values = constants_of(rules)
     for function in decision.functions:
         curve, x = rules.functions[function.name], cues.variable(function.variable)
-        values[function.name] = curve.of_cosine(x) if isinstance(curve, Fourier) else curve(x)
+        values[function.name] = once(curve.of_cosine(x) if isinstance(curve, Fourier) else curve(x))
     return values
 
 

@@ -11,7 +11,7 @@ from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Array
 from fishinfer.models.angles import cos_and_sin
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.burst_coast.cues import MEMORY, Cues, Memory
+from fishinfer.models.burst_coast.cues import MEMORY, Cues, Memory, once
 from fishinfer.models.burst_coast.form import Form, uniform
 from fishinfer.models.burst_coast.published import PUBLISHED
 from fishinfer.models.family import Parameter
@@ -92,7 +92,7 @@ def step(
     else:
         happens = uniform(draws[_NOISES]) < 1 - jnp.exp(-form.rate(rules, cues) * dt)
         kick = _Kick(happens, *form.draw_kick(rules, cues, draws[_NOISES + 1 :]), fish.duration)
-    ux, uy = (kick.speed * part for part in _turned(body, kick.turn))
+    ux, uy = (once(kick.speed * part) for part in _turned(body, kick.turn))
     kicked = fish._replace(
         ux=ux,
         uy=uy,
