@@ -1,10 +1,11 @@
-"""Held-out scores of models, and the functions of two sets of recordings."""
+"""Held-out scores of models, and the functions of groups of recordings."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from fishinfer.models.family import get_family
+from fishinfer.output.figures.experiments import colour_of
 from fishinfer.output.figures.functions import name_panel, well_sampled
 from fishinfer.output.figures.panels import add_legend, label, new_panels, with_unit
 from fishinfer.output.figures.style import BLUE, GREY, VERMILION, new_figure, plain
@@ -14,7 +15,6 @@ _TITLES = {
     "neighbourhood": ("Neighbourhoods", "Score against the best"),
     "term": ("Social terms", "Score that the term adds"),
 }
-_COLOURS = {"first": BLUE, "second": VERMILION}
 
 
 def plot_ranking(table: pd.DataFrame) -> Figure:
@@ -34,25 +34,32 @@ def plot_ranking(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot_contrast(table: pd.DataFrame, functions: pd.DataFrame, family: str) -> Figure:
-    tests, curves = table.set_index("name"), dict(list(functions.groupby("function", sort=False)))
-    shapes = {shape.name: shape for shape in getattr(get_family(family), "shapes", ())}
+def plot_fits(
+    table: pd.DataFrame, functions: pd.DataFrame, family: str, groups: tuple[str, ...]
+) -> Figure:
+    """Each group's mean functions or, for a family that has none, its parameters."""
+    tests = dict(list(table.groupby("name", sort=False)))
+    curves = dict(list(functions.groupby("function", sort=False)))
+    shapes = {shape.name: shape for shape in get_family(family).shapes}
     figure, panels = new_panels(len(curves or tests), columns=3 if curves else 4)
-    for axes, name in zip(panels, curves or tests.index, strict=True):
-        row = tests.loc[name]
+    colours = [colour_of(k) for k in range(len(groups))]
+    for axes, name in zip(panels, curves or tests, strict=True):
+        rows = tests[name]
         if curves:
-            for which, part in curves[name].groupby("set"):
+            sets = curves[name].groupby("set", sort=False)
+            for colour, (_, part) in zip(colours, sets, strict=True):
                 part = part.where(pd.Series(well_sampled(part["density"].to_numpy()), part.index))
-                colour = _COLOURS[which]
                 axes.fill_between(part["x"], part["lower"], part["upper"], fc=colour, alpha=0.2)
                 axes.plot(part["x"], part["value"], color=colour)
             axes.axhline(0, color=GREY, lw=0.6)
-            name_panel(axes, name, shapes[name])
-        else:
-            axes.bar(list(_COLOURS), row[list(_COLOURS)], 0.6, color=list(_COLOURS.values()))
-            axes.set_xticks([0, 1], list(_COLOURS))
-            label(axes, plain(name), "Set", with_unit("Mean", row["unit"]))
-        if row["different"]:
+            name_panel(axes, name, shapes.get(name))
+        else:  # the first rows set the first group against each other one
+            means = [rows["first"].iloc[0], *rows["second"].iloc[: len(groups) - 1]]
+            axes.bar(range(len(groups)), means, 0.6, color=colours)
+            axes.set_xticks([])
+            label(axes, plain(name), "", with_unit("Mean", rows["unit"].iloc[0]))
+        if rows["different"].any():
             axes.set_title("differs", loc="right", size=9, color=VERMILION, y=1.0, pad=13)
-    add_legend(figure, [Line2D([], [], color=c, label=f"{n} set") for n, c in _COLOURS.items()])
+    named = zip(groups, colours, strict=True)
+    add_legend(figure, [Line2D([], [], color=c, label=f" {plain(n)}") for n, c in named])
     return figure

@@ -83,7 +83,7 @@ def _families(
 ) -> tuple[list[Candidate], list[str]]:
     """Each family fitted with one neighbourhood, and a note on each that could not be."""
     candidates, failures = [], {}
-    for family in families:
+    for family in progress.track(families, "Trying families"):
         try:
             candidates.append(split.fitted(family.name, family, rule))
         except FishinferError as error:

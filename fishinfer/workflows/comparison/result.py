@@ -1,4 +1,4 @@
-"""What `compare` returns."""
+"""What `compare` returns for one set of recordings."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fishinfer.core.neighbours import parse_neighbourhood
 from fishinfer.core.results import Result
-from fishinfer.core.wording import counted, interval, listed, number
+from fishinfer.core.wording import interval, listed, number
 
 RANKING_COLUMNS = ["question", "candidate", "score", "lower", "upper", "minutes", "verdict"]
 _REVERSED = 0.25  # a term that pushes its named way less than this does the opposite
@@ -88,52 +89,4 @@ class Ranking(Result):
     def _in_words(self, question: str, name: str) -> str:
         if question == "family":
             return f"the {name} model"
-        rule, _, blind = name.partition(",blind=")
-        everyone = "their partner" if self.fish == 2 else "all the others"
-        words = {
-            "all": everyone,
-            "voronoi": "their Voronoi neighbours" if self.fish > 3 else everyone,
-            "nearest:1": "their nearest neighbour",
-        }.get(rule, f"their {rule.partition(':')[2]} nearest neighbours")
-        return f"{words}, except behind them" if blind else words
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Contrast(Result):
-    """One model fitted to each recording of two sets.
-
-    Attributes:
-        table: name, unit, first, second, p_value, adjusted_p_value, different. A set's value is
-            the mean of a parameter, or the root-mean-square of a function where the fish were.
-            P-values are adjusted by Holm's method for the number of rows.
-        functions: as `functions.csv`, with each `set`'s mean and its 95% interval.
-    """
-
-    table: pd.DataFrame
-    functions: pd.DataFrame
-    family: str
-    recordings: tuple[tuple[str, ...], ...]
-    notes: tuple[str, ...] = ()
-
-    @property
-    def different(self) -> list[str]:
-        """The parameters and functions that differ between the sets."""
-        return self.table.loc[self.table["different"], "name"].tolist()
-
-    @property
-    def answers(self) -> dict[str, str]:
-        sizes = f"{len(self.recordings[0])} and {counted(len(self.recordings[1]), 'recording')}"
-        answer = (
-            f"Yes, in {listed(self.different)}."
-            if self.different
-            else f"No difference was found with {sizes}. That does not show them to be alike."
-        )
-        return {"Do the two sets follow different rules?": answer}
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.table.copy()
-
-    def __repr__(self) -> str:
-        answers = [f"{question} {answer}" for question, answer in self.answers.items()]
-        table = self.table.to_string(index=False, float_format=number)
-        return "\n".join([*answers, table, *self.notes])
+        return parse_neighbourhood(name).describe(self.fish)

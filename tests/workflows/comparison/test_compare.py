@@ -1,14 +1,10 @@
-import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
 
 import fishinfer
 from fishinfer import FishinferError
 from fishinfer.cli import main
-from fishinfer.workflows.comparison.sets import welch_p_value
+from fishinfer.workflows.comparison import fits
 
 
 def test_it_finds_the_family_the_neighbours_and_the_missing_term(filmed, tmp_path):
@@ -39,7 +35,7 @@ def test_two_sets_from_one_model_are_not_called_different(sets):
     assert fishinfer.compare(sets[0], sets[1], models="persistent-turn").different == []
 
 
-def test_the_command_finds_what_a_treatment_changed(sets, tmp_path, capsys):
+def test_the_command_finds_what_a_treatment_changed(sets, tmp_path, capsys, monkeypatch):
     for name, recordings in (("control", sets[0]), ("treated", sets[2])):
         pd.concat(each.to_frame() for each in recordings).to_csv(tmp_path / f"{name}.csv")
     files = [str(tmp_path / "control.csv"), "--against", str(tmp_path / "treated.csv")]
@@ -50,22 +46,20 @@ def test_the_command_finds_what_a_treatment_changed(sets, tmp_path, capsys):
     row = pd.read_csv(tmp_path / "out/comparison.csv").set_index("name").loc["k_v"]
     assert (row["first"], row["second"]) == pytest.approx((0.027, 0.06), rel=0.2)
 
+    # With one recording's fit lost, as after an interrupt, only that one is done again.
+    journal, before = tmp_path / "out/.finished-runs.jsonl", row["p_value"]
+    lines = journal.read_text().split("\n")
+    journal.write_text("\n".join(lines[:-2] + lines[-1:]))
+    done, fit_one = [], fits._fit_one
+    monkeypatch.setattr(fits, "_fit_one", lambda *job: done.append(job) or fit_one(*job))
+    with pytest.raises(SystemExit, match="0"):
+        main(["compare", *files, *flags, "-o", str(tmp_path / "out")])
+    row = pd.read_csv(tmp_path / "out/comparison.csv").set_index("name").loc["k_v"]
+    assert len(done) == 1 and row["p_value"] == pytest.approx(before)
+
 
 def test_sets_without_replicates_or_with_repeats_are_refused(sets):
     with pytest.raises(FishinferError, match="at least 2 in each"):
         fishinfer.compare(sets[0], sets[1][0])
     with pytest.raises(FishinferError, match="the same recording"):
         fishinfer.compare(sets[0], sets[0][:2])
-
-
-@given(st.integers(0, 10_000))
-def test_one_number_gets_welchs_test(seed):
-    values = np.random.default_rng(seed).normal(size=(9, 1)) * np.c_[[1] * 4 + [3] * 5]
-    expected = stats.ttest_ind(values[:4, 0], values[4:, 0], equal_var=False).pvalue
-    assert welch_p_value(values, np.arange(9) >= 4) == pytest.approx(expected)
-
-
-def test_like_curves_are_seldom_called_different():
-    curves = np.random.default_rng(0).normal(size=(2000, 7, 20)).cumsum(axis=2)
-    p_values = np.array([welch_p_value(each, np.arange(7) >= 3) for each in curves])
-    assert 0.005 < np.mean(p_values < 0.05) < 0.065
