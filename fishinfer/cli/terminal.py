@@ -6,7 +6,8 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fishinfer.core.progress import Advance
 
@@ -16,18 +17,30 @@ if TYPE_CHECKING:
 _LOG_EVERY = 10.0  # seconds between progress lines where bars cannot be drawn
 
 
+@dataclass(eq=False)
+class _Step:
+    description: str
+    total: float | None
+    done: float = 0.0
+
+    def __str__(self) -> str:
+        share = f"{min(self.done / self.total, 1):.0%}" if self.total else f"{self.done:.0f} done"
+        return f"{self.description}: {share}"
+
+
 class Terminal:
     """Draws bars on a terminal, and writes an occasional plain line to a log or a pipe."""
 
     def __init__(self) -> None:
         self._bars: Progress | None = None
         self._warned: set[str] = set()
+        self._steps: list[_Step] = []  # those under way, the outermost first
         self._logged_at = time.monotonic()
 
     def say(self, message: str) -> None:
         print(one_line(message), file=sys.stderr, flush=True)
 
-    def show_warning(self, message: Warning | str, *origin: Any, **more: Any) -> None:
+    def show_warning(self, message: Warning | str, *origin: object, **more: object) -> None:
         if str(message) not in self._warned:
             self._warned.add(str(message))
             self.say(f"Warning: {message}")
@@ -35,7 +48,8 @@ class Terminal:
     @contextmanager
     def task(self, description: str, total: float | None) -> Iterator[Advance]:
         if not sys.stderr.isatty():
-            yield self._logger(description, total)
+            with self._logged(_Step(description, total)) as advance:
+                yield advance
             return
         bars = self._bars = self._bars or _start_bars()
         bar = bars.add_task(one_line(description), total=total)
@@ -47,17 +61,19 @@ class Terminal:
                 bars.stop()
                 self._bars = None
 
-    def _logger(self, description: str, total: float | None) -> Advance:
-        done = 0.0
-
+    @contextmanager
+    def _logged(self, step: _Step) -> Iterator[Advance]:
         def advance(amount: float) -> None:
-            nonlocal done
-            done += amount
+            step.done += amount
             if time.monotonic() - self._logged_at > _LOG_EVERY:
                 self._logged_at = time.monotonic()
-                self.say(f"{description}: {done / total:.0%}" if total else f"{description}...")
+                self.say(" > ".join(map(str, self._steps)))
 
-        return advance
+        self._steps.append(step)
+        try:
+            yield advance
+        finally:
+            self._steps.remove(step)
 
 
 def one_line(text: str) -> str:
