@@ -20,7 +20,7 @@ from scipy.spatial import KDTree
 
 import fishinfer
 from fishinfer.core.parallel import usable_cores
-from fishinfer.models.schools import capacity_kernel
+from fishinfer.models.schools import capacity_kernel, capacity_state
 from fishinfer.models.schools.capacity import rules_of
 from fishinfer.models.schools.family import Block, Checkpoint
 from fishinfer.simulation.api import run_seed
@@ -99,7 +99,7 @@ def tree_step(state, rules):
     found = tree.query(r, rules.n_u + 1, distance_upper_bound=rules.r_e)[1][:, 1:]
     linked = found < fish
     found, links = np.where(linked, found, 0), linked.sum(axis=1)
-    left = state[capacity_kernel.STEPS_LEFT]
+    left = state[capacity_state.STEPS_LEFT]
     left[(left == 0) & (links < rules.n_u)] = rules.burst_steps
     on = np.flatnonzero(left)
     left[on] -= 1
@@ -107,7 +107,7 @@ def tree_step(state, rules):
     pairs = pairs[pairs["v"] > rules.r_e]
     i, towards = on[pairs["i"]], (r[pairs["j"]] - r[on[pairs["i"]]]) / pairs["v"][:, None]
     members = np.bincount(i, minlength=fish)
-    strength = (state[capacity_kernel.LAMBDA] * (members > 0))[:, None]
+    strength = (state[capacity_state.LAMBDA] * (members > 0))[:, None]
     target = np.stack([np.bincount(i, axis, fish) for axis in towards.T], axis=1)
     target = target * rules.v_a / np.maximum(members, 1)[:, None]
     weight = linked / np.maximum(links, 1)[:, None]
@@ -118,7 +118,7 @@ def tree_step(state, rules):
         distance = np.sqrt(np.einsum("ijk,ijk->ij", away, away)) + 1e-300
         wanted = v[found] + rules.v_r * away / distance[..., None] - 2 * v[:, None]
         social = np.einsum("ij,ijk->ik", weight * np.maximum(rules.r_b / distance, 1), wanted)
-        drive = (state[capacity_kernel.V0] / np.sqrt(np.einsum("ik,ik->i", v, v)) - 1)[:, None] * v
+        drive = (state[capacity_state.V0] / np.sqrt(np.einsum("ik,ik->i", v, v)) - 1)[:, None] * v
         return np.array([v, (drive + social + strength * (target - v)) / rules.tau0])
 
     now, step = np.array([r, state[3:6].T]), rules.time_step

@@ -5,7 +5,8 @@
 
 L is the at most `n_u` nearest fish within r_e, and A is every fish from r_e to r_a. g is r_b/r
 under r_b, else 1. Λ is `lambda` for a period τ from any moment at which |L| < n_u, and else 0.
-Fish in a blind cone, which the paper mentions and leaves out, belong to neither set.
+Fish in a blind cone, which the paper mentions and leaves out, belong to neither set. The paper's
+predator is hypothetical: Λ is the flight from it, and it has no position or equation of its own.
 The compiled integrator is in `fishinfer.models.schools.capacity_kernel`.
 """
 
@@ -17,7 +18,7 @@ from fishinfer.core.arenas import Periodic
 from fishinfer.core.arrays import Floats
 from fishinfer.models.family import Parameter
 from fishinfer.models.model import Model
-from fishinfer.models.schools import capacity_kernel
+from fishinfer.models.schools import capacity_kernel, capacity_state
 from fishinfer.models.schools.family import Block, SchoolFamily, directions, fault_in_run, in_ball
 from fishinfer.models.schools.threads import threads_for
 
@@ -59,8 +60,8 @@ def _start(model: Model, random: np.random.Generator) -> Floats:
 
 
 def _placed(position: Floats, velocity: Floats) -> Floats:
-    state = np.zeros((capacity_kernel.ID + 1, position.shape[1]))
-    state[:3], state[3:6], state[capacity_kernel.ID] = (
+    state = np.zeros((capacity_state.ID + 1, position.shape[1]))
+    state[:3], state[3:6], state[capacity_state.ID] = (
         position,
         velocity,
         np.arange(position.shape[1]),
@@ -69,8 +70,8 @@ def _placed(position: Floats, velocity: Floats) -> Floats:
 
 
 def _advance(model: Model, state: Floats, block: Block) -> Floats:
-    state[capacity_kernel.V0] = block.values(model, "v0")
-    state[capacity_kernel.LAMBDA] = block.values(model, "lambda") * model.gains["attraction"]
+    state[capacity_state.V0] = block.values(model, "v0")
+    state[capacity_state.LAMBDA] = block.values(model, "lambda") * model.gains["attraction"]
     if side := _side(model):
         _keep_whole(state[:3], side)
     with threads_for(model.fish) as threads:
@@ -79,9 +80,9 @@ def _advance(model: Model, state: Floats, block: Block) -> Floats:
         )
 
 
-def rules_of(model: Model, block: Block) -> capacity_kernel.Rules:
+def rules_of(model: Model, block: Block) -> capacity_state.Rules:
     step, blind = float(model.parameters["time_step"]), block.value(model, "blind_angle_deg")
-    return capacity_kernel.Rules(
+    return capacity_state.Rules(
         n_u=round(block.value(model, "n_u")),
         r_e=block.value(model, "r_e"),
         r_b=block.value(model, "r_b"),

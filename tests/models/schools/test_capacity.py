@@ -6,18 +6,18 @@ import pytest
 
 import fishinfer
 from fishinfer import FishinferError
-from fishinfer.models.schools import capacity_kernel
+from fishinfer.models.schools import capacity_kernel, capacity_state
 from fishinfer.models.schools import threads as cores
 from fishinfer.models.schools.family import Block
 
-RULES = capacity_kernel.Rules(3, 1.0, 2 / 3, 5.0, 1.0, 5.0, 1.0, 5, 0.02, 1.0, 1.0, 0.0)
+RULES = capacity_state.Rules(3, 1.0, 2 / 3, 5.0, 1.0, 5.0, 1.0, 5, 0.02, 1.0, 1.0, 0.0)
 NO_FRAMES = np.empty(0)
 
 
 def scattered(fish, width, seed=0):
-    random, state = np.random.default_rng(seed), np.zeros((capacity_kernel.ID + 1, fish))
+    random, state = np.random.default_rng(seed), np.zeros((capacity_state.ID + 1, fish))
     state[:3], state[3:6] = width * random.random((3, fish)), random.normal(size=(3, fish))
-    state[capacity_kernel.V0], state[capacity_kernel.LAMBDA], state[capacity_kernel.ID] = (
+    state[capacity_state.V0], state[capacity_state.LAMBDA], state[capacity_state.ID] = (
         1.0,
         7.0,
         np.arange(fish),
@@ -42,7 +42,7 @@ def by_the_paper(state, rules):
     heading = now[1] / np.linalg.norm(now[1], axis=1, keepdims=True)
     distance[np.einsum("ijk,ik->ij", -first_away, heading) < rules.cos_view] = np.inf
     near = (distance.argsort(axis=1).argsort(axis=1) < rules.n_u) & (distance <= rules.r_e)
-    left = state[capacity_kernel.STEPS_LEFT]
+    left = state[capacity_state.STEPS_LEFT]
     left[(left == 0) & (near.sum(axis=1) < rules.n_u)] = rules.burst_steps
     far = (distance > rules.r_e) & (distance <= rules.r_a) & (left > 0)[:, None]
     left[left > 0] -= 1
