@@ -22,6 +22,7 @@ _MODULES = {
     "Results": "report.outputs",
     "Ranking": "report.comparison",
     "Contrast": "report.comparison",
+    "Prediction": "figures.prediction",
     "Sweep": "figures.sweeps",
     "Reproduction": "figures.studies",
 }

@@ -17,7 +17,7 @@ from fishinfer.measures.analysis.result import Analysis
 from fishinfer.measures.analysis.rotation import from_centroid, in_space, length
 from fishinfer.measures.analysis.states import HIGH, LOW, STATES, UNKNOWN
 from fishinfer.output.figures import style
-from fishinfer.output.files import write_all
+from fishinfer.output.figures.saving import write_all
 from fishinfer.tracks.io.write import write_json
 
 STATE_COLOURS = dict(zip(STATES, (style.BLUE, style.ORANGE, style.GREEN, style.PALE), strict=True))

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from fishinfer.measures.maps.kinds import HORIZONTAL, KINDS, PREDICTED, QUANTITIES, SIZES
 from fishinfer.output.figures.map_sheets import SHEETS, Sheet
+from fishinfer.output.figures.saving import write_all
 from fishinfer.output.figures.style import (
     BLUE,
     DIVERGING,
@@ -22,7 +23,6 @@ from fishinfer.output.figures.style import (
     VERMILION,
     new_figure,
 )
-from fishinfer.output.files import write_all
 
 if TYPE_CHECKING:
     from fishinfer.measures.maps.result import ForceMaps, Map

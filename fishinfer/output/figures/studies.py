@@ -15,8 +15,8 @@ from matplotlib.ticker import LogLocator
 
 from fishinfer.output.figures import style
 from fishinfer.output.figures.groups import STATE_COLOURS, draw_school, plot_radial
+from fishinfer.output.figures.saving import write_all
 from fishinfer.output.figures.sweeps import draw_patterns
-from fishinfer.output.files import write_all
 from fishinfer.tracks.io.write import write_json
 from fishinfer.workflows.studies.result import Reproduction
 

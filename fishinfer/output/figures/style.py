@@ -4,6 +4,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -58,7 +59,8 @@ def save_figure(figure: Figure, folder: str | Path, name: str) -> Path:
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / f"{name}.png", dpi=DPI)
-    # The layout is settled by now, and solving it again would take as long as the drawing.
-    figure.set_layout_engine("none")
+    # The layout is settled by now. With any engine, even "none", matplotlib would draw twice.
+    with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
     figure.savefig(folder / f"{name}.pdf", dpi=2 * DPI, metadata={"CreationDate": None})
     return folder / f"{name}.png"

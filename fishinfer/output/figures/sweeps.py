@@ -12,7 +12,7 @@ from fishinfer.measures.analysis.patterns import PATTERNS
 from fishinfer.models.storage import to_json
 from fishinfer.output.figures import style
 from fishinfer.output.figures.groups import STATE_COLOURS
-from fishinfer.output.files import write_all
+from fishinfer.output.figures.saving import write_all
 from fishinfer.tracks.io.write import write_json
 from fishinfer.workflows.sweeps.result import Sweep
 

@@ -8,7 +8,7 @@ from fishinfer.inference.calibration.result import Calibration
 from fishinfer.models.fit import function_table
 from fishinfer.output.figures.functions import plot_functions, plot_model
 from fishinfer.output.figures.groups import plot_school_observables
-from fishinfer.output.files import write_all
+from fishinfer.output.figures.saving import write_all
 
 
 def plot_calibration(result: Calibration) -> Figure:

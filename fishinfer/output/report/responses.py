@@ -19,7 +19,7 @@ from fishinfer.measures.responses.answers import NO, UNDECIDED, YES, Interval, R
 from fishinfer.output.figures.networks import MOST_NETWORKS, plot_networks
 from fishinfer.output.figures.response_maps import plot_response_maps
 from fishinfer.output.figures.responses import NAMES, plot_answers, plot_curves, plot_delay, unit_of
-from fishinfer.output.files import write_all
+from fishinfer.output.figures.saving import write_all
 from fishinfer.output.report.page import Picture, save_picture, write_page
 
 if TYPE_CHECKING:
