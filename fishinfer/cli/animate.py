@@ -28,7 +28,12 @@ def animate(
     trail: Annotated[float, typer.Option(metavar="S", help="Seconds of path behind a fish.")] = 1.5,
     recording: RecordingName = None,
 ) -> None:
-    """Film a recording or a simulation, from above or in 3D."""
+    """Film a recording or a simulation, from above or in 3D.
+
+    Gaps and tracking errors show as they were recorded. Stimulus fish are grey, and a group in open
+    water is followed. Give --body-length to draw the fish to scale. A film lasts at most 60 s.
+    Groups of over 150 fish have no trails, and those of over 3,000 are thinned to that.
+    """
     from fishinfer.output.figures import animation
 
     animation.animate(

@@ -52,8 +52,17 @@ def simulate(
 ) -> None:
     """Simulate a model into a tidy table. What is not given is taken from the model.
 
-    --set also takes one value for each fish (mu_u=9,11,13), or a ramp from the start of a run to
-    its end (speed=10..60).
+    The time step is finer than the frame where the model needs it. A 3D model swims flat in a tank
+    with no depth. Runs are named run1, run2 and so on.
+
+    --set changes a parameter (k_v=14), an option (condition=C2) or a term's gain (alignment=0
+    removes the term). It also takes one value for each fish (mu_u=9,11,13), or a ramp from the
+    start of a run to its end (speed=10..60).
+
+    With --partner, the recording's stimulus fish swim as they did, and model fish take the places
+    of the others. If it has no stimulus, one model fish joins all its fish; --fish asks for more.
+    The recording sets the tank, the frame rate and the longest duration. Model fish see its
+    cleaned track, and swim alone through its gaps. The column role marks the recorded fish.
     """
     rule = [f"neighbourhood={neighbourhood}"] if neighbourhood else []
     changes = assignments([*(settings or []), *rule])
