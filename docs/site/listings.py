@@ -17,7 +17,11 @@ from fishinfer.cli.app import _build
 from fishinfer.core.results import Plottable, Result
 from fishinfer.measures.observables.registry import OBSERVABLES
 from fishinfer.models import family as families
+from fishinfer.models.rules import Rules
+from fishinfer.models.sde.states import Steered
+from fishinfer.models.senses import Neighbours, Senses
 from fishinfer.models.shapes import VARIABLES
+from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.io import formats
 from fishinfer.tracks.io.settings import Reading
 from fishinfer.tracks.settings import Cleaning
@@ -110,6 +114,12 @@ def python() -> Iterator[str]:
     return (documented(item, "fishinfer") for item in public())
 
 
+def model_parts() -> Iterator[str]:
+    """What a `SwimmingFamily` inherits, and what its equations are given."""
+    parts = (families.Family, TankFamily, Rules, Steered, Senses, Neighbours)
+    return (documented(item, item.__module__) for item in parts)
+
+
 def subclasses(base: type) -> set[type]:
     return {each for child in base.__subclasses__() for each in (child, *subclasses(child))}
 
@@ -144,16 +154,17 @@ def model_families() -> Iterator[str]:
 def presets() -> Iterator[str]:
     models = {name: fishinfer.load_model(name) for name in families.PRESETS}
     yield table(
-        "preset, family, fish, arena, duration, source",
+        "preset, family, fish, arena, duration",
         (
             (
                 *(code(name), code(model.family), f"{model.fish:,}"),
                 *(f"{code(model.arena.label)}, {model.dimensions}D", f"{model.duration:,g}"),
-                model.provenance.get("note", ""),
             )
             for name, model in models.items()
         ),
     )
+    notes = {name: model.provenance.get("note") for name, model in models.items()}
+    yield "\n".join(f"- {code(name)}: {note}" for name, note in notes.items() if note)
 
 
 def observables() -> Iterator[str]:
@@ -172,6 +183,7 @@ LISTINGS = {
     "formats": file_formats,
     "python": python,
     "results": results,
+    "model-parts": model_parts,
     "families": model_families,
     "presets": presets,
     "observables": observables,
