@@ -16,10 +16,10 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print the facts as JSON.")] = False,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A folder for figures of the tracks in their tank."),
+        typer.Option("--output", "-o", help="A folder for figures of the tracks and their kicks."),
     ] = None,
 ) -> None:
-    """Show what was read, the tank, the quality of the tracks and what cleaning would drop."""
+    """Show what was read, the tank, the tracks' quality, what cleaning drops, and the gait."""
     from fishinfer.tracks.cleaning import preprocess_all
     from fishinfer.tracks.cleaning.verdict import QualityWarning
     from fishinfer.tracks.io.write import json_text
@@ -45,6 +45,10 @@ def inspect(
     )
     typer.echo(json_text(facts) if as_json else "\n\n".join(texts))
     if output is not None:
+        from fishinfer.output.figures.kicks import save_kicks_figure
         from fishinfer.output.figures.tracks import save_figures
 
         save_figures(batch, output)
+        save_kicks_figure(
+            [t for t, g in zip(batch, gaits, strict=True) if g.kind == "kick"], output
+        )

@@ -31,7 +31,7 @@ from fishinfer.tracks.kicks import gait_of
 from fishinfer.tracks.kicks.shape import BURST_TIMES, GLIDE_TIMES
 
 # The likelihood takes the detected kicks as true. This standard deviation, relative to an estimate,
-# stands for the kicks that were missed or mistimed; docs/burst-coast.md has the measurements.
+# stands for the kicks that were missed or mistimed; benchmarks/kick_recovery.py tests it.
 _METHOD_ERROR = 0.03
 _FEW_KICKS = 2000
 _LIMITS = {"burst_time": BURST_TIMES, "glide_time": GLIDE_TIMES}
@@ -164,8 +164,8 @@ class KickEstimate(Estimate):
         usable = sum(self.data.explained(tracks).sum() / tracks.fps for tracks in recordings)
         count = len(self.samples.kicks.weight)
         yield (
-            f"The fit rests on {count:,} kicks, and scores {percent(self.samples.seconds / usable)} "
-            "of the usable swimming."
+            f"The fit rests on {count:,} kicks, and scores "
+            f"{percent(self.samples.seconds / usable)} of the usable swimming."
         )
         gaits: dict[str, list[str]] = {}
         for tracks in recordings:

@@ -112,5 +112,6 @@ FAMILY = BurstCoast(
     terms=("wall", "attraction", "alignment", "adapt"),
     social_terms=("attraction", "alignment", "adapt"),
     calibration_steps={"burst_spread": 0.3, "wall_margin": 0.2, "anticipation": 0.15},
+    also_matched=("acceleration_along", "acceleration_across", "responses"),
     presets={"rummy-nose-kicks": preset},
 )

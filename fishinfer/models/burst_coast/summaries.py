@@ -12,11 +12,9 @@ from fishinfer.models.burst_coast.form import Form
 from fishinfer.models.burst_coast.observations import Sample, Samples, observed_in
 from fishinfer.models.estimate import FitData
 from fishinfer.models.rules import Rules
-from fishinfer.tracks.kicks import Kicks
-from fishinfer.tracks.kicks.detection import planar
+from fishinfer.tracks.kicks.traces import speed_traces
 
 RULE_COLUMNS = ["decision", "against", "series", "x", "value", "lower", "upper"]
-_TRACE_SECONDS, _TRACES = 10.0, 4
 _BINS, _FEWEST_IN_A_BIN, _MOST_ROWS = 16, 20, 40_000
 
 
@@ -24,45 +22,11 @@ def kick_tables(
     form: Form, rules: Rules, data: FitData, samples: Samples
 ) -> dict[str, pd.DataFrame]:
     found = [one.kicks for one in observed_in(data)]
-    traced = sorted(found, key=len, reverse=True)[:_TRACES]
     return {
         "kicks": pd.concat([kicks.to_frame() for kicks in found], ignore_index=True),
-        "kick_traces": pd.concat(
-            [_trace(k) for k in found if k in traced and len(k)], ignore_index=True
-        ),
+        "kick_traces": speed_traces(found),
         "kick_rules": pd.DataFrame(_rule_rows(form, rules, samples), columns=RULE_COLUMNS),
     }
-
-
-def _trace(kicks: Kicks) -> pd.DataFrame:
-    """One fish's speed between frames, as measured and as its kicks give it, over a typical spell:
-    of those that are best tracked, the one with the median number of kicks."""
-    tracks, fps = kicks.tracks, kicks.tracks.fps
-    length = min(round(_TRACE_SECONDS * fps), tracks.recording.frames - 1)
-    spells = (tracks.recording.frames - 1) // length
-    watched = kicks.watched[: spells * length].reshape(spells, length, -1).mean(axis=1).ravel()
-    spell = kicks.frame // length * tracks.recording.fish + kicks.fish
-    counts = np.bincount(spell, minlength=len(watched))[: len(watched)]
-    best = np.flatnonzero(watched >= np.quantile(watched[watched > 0], 0.8))
-    spell, fish = divmod(int(best[np.argsort(counts[best])[len(best) // 2]]), tracks.recording.fish)
-    frames = spell * length + np.arange(length + 1)
-    speed = np.abs(np.diff(planar(tracks)[frames, fish])) * fps
-    own, middle = np.flatnonzero(kicks.fish == fish), frames[1:] - 0.5
-    fitted = np.full(length, np.nan)
-    if len(own):
-        last = own[np.maximum(np.searchsorted(kicks.start[own], middle) - 1, 0)]
-        since = np.where(middle < kicks.end[last], middle - kicks.start[last], np.nan) / fps
-        since[since < 0] = np.nan
-        fitted = np.abs(kicks.shape.velocity(since, kicks.before[last], kicks.after[last]))
-    return pd.DataFrame(
-        {
-            "recording": tracks.name,
-            "id": tracks.recording.ids[fish],
-            "time": (tracks.recording.first_frame + middle) / fps,
-            "speed": np.where(tracks.breaks[frames[1:], fish], np.nan, speed),
-            "fitted_speed": fitted,
-        }
-    )
 
 
 def _rule_rows(form: Form, rules: Rules, samples: Samples) -> Iterator[tuple]:
