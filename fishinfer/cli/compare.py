@@ -50,8 +50,8 @@ def compare(
         typer.Option(
             metavar="FAMILY",
             help="A family to try, or a variant such as persistent-turn:saturating. Repeatable. "
-            "Default: all three. For groups, the one to fit to each recording, or none. Default: "
-            "separable with --against, none with --design.",
+            "Default: separable, speed-turn and persistent-turn. For groups, the one to fit to "
+            "each recording, or none. Default: separable with --against, none with --design.",
         ),
     ] = None,
     neighbourhood: Annotated[

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -17,7 +17,6 @@ from fishinfer.core import progress
 from fishinfer.core.cluster import on_cluster
 from fishinfer.core.parallel import as_finished
 from fishinfer.tracks.io.write import PathLike, staged
-from fishinfer.version import __version__
 
 T = TypeVar("T")
 Row = dict[str, Any]  # a job's result, as JSON holds it
@@ -77,8 +76,8 @@ def complete(
 
 
 def key_of(*parts: object) -> str:
-    """A key from the version of fishinfer, the bytes of arrays, and the `repr` of the rest."""
-    digest = hashlib.sha256(__version__.encode())
+    """A key from fishinfer's own code, the bytes of arrays, and the `repr` of the rest."""
+    digest = hashlib.sha256(_code_digest())
     for part in parts:
         if isinstance(part, np.ndarray):
             digest.update(np.ascontiguousarray(part).data)
@@ -108,6 +107,13 @@ def keep(key: str, row: Row) -> Row:
         with (folder / JOURNAL).open("a", encoding="utf-8") as journal:
             journal.write("\n" + line)
     return json.loads(line)[1]
+
+
+@cache
+def _code_digest() -> bytes:
+    """Installs from a repository differ in their code long before they do in their version."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
 def _make_folder() -> None:

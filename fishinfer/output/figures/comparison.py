@@ -27,7 +27,7 @@ def plot_ranking(table: pd.DataFrame) -> Figure:
         axes.axvline(0, color=GREY, lw=0.6)
         axes.hlines(places, rows["lower"], rows["upper"], colours, lw=2)
         axes.scatter(rows["score"], places, 22, colours, zorder=3)
-        names = rows["candidate"] + " (" + rows["verdict"] + ")"
+        names = rows["candidate"].str.replace("_", " ") + " (" + rows["verdict"] + ")"
         axes.set_yticks(places, [plain(name) for name in names])
         axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"{_TITLES[question][1]} (nats/min)")
         axes.set_title(_TITLES[question][0], loc="left", size=9, weight="bold")
@@ -57,7 +57,8 @@ def plot_fits(
             means = [rows["first"].iloc[0], *rows["second"].iloc[: len(groups) - 1]]
             axes.bar(range(len(groups)), means, 0.6, color=colours)
             axes.set_xticks([])
-            label(axes, plain(name), "", with_unit("Mean", rows["unit"].iloc[0]))
+            title = plain(name.replace("_", " "))
+            label(axes, title, "", with_unit("Mean", rows["unit"].iloc[0]))
         if rows["different"].any():
             axes.set_title("differs", loc="right", size=9, color=VERMILION, y=1.0, pad=13)
     named = zip(groups, colours, strict=True)

@@ -15,6 +15,8 @@ from fishinfer.workflows.comparison.power import MOST_TRIALS
 if TYPE_CHECKING:
     from fishinfer.workflows.comparison.contrast import Contrast
 
+_VERDICTS = {True: "yes", False: "not shown"}
+
 
 def as_text(contrast: Contrast) -> str:
     answers = [f"{question} {answer}" for question, answer in contrast.answers.items()]
@@ -42,7 +44,7 @@ def difference_table(contrast: Contrast) -> pd.DataFrame:
         ("difference", table["difference"].map(number)),
         ("95% interval", table["lower"].combine(table["upper"], interval)),
         ("p", table["p_value"].map(p_in_words)),
-        ("different", table["different"].map({True: "yes", False: "not shown"})),
+        ("different", table["different"].map(_VERDICTS)),
     ]
     return pd.concat([values.rename(name) for name, values in columns], axis=1)
 
@@ -102,6 +104,16 @@ def covariate_table(contrast: Contrast) -> pd.DataFrame:
             "unit": table["unit"].map(unit_in_words),
             "p": table["p_value"].map(p_in_words),
         }
+    )
+
+
+def model_table(contrast: Contrast) -> pd.DataFrame:
+    table = contrast.table
+    return table.assign(
+        name=table["name"].str.replace("_", " "),
+        p_value=table["p_value"].map(p_in_words),
+        adjusted_p_value=table["adjusted_p_value"].map(p_in_words),
+        different=table["different"].map(_VERDICTS),
     )
 
 

@@ -50,14 +50,18 @@ def compare(
         against: a second set, such as the treatment. Each recording is then one replicate.
         design: a table with a row for each file: `file`, `group`, a `subject` if the same fish
             were tested again, and any covariates.
-        models: the families to rank; by default all three. For groups, the one to fit to each
-            recording, or "none"; by default separable with `against`, and none with `design`.
+        models: the families to rank; by default separable, speed-turn and persistent-turn. For
+            groups, the one to fit to each recording, or "none"; by default separable with
+            `against`, and none with `design`.
         neighbourhoods: those to rank; by default the usual ones. For groups, the one to use.
         quick: use a smaller sample of the frames.
         detect: for groups, changes for which to count the trials needed: "30%" or "alignment=3".
         scheduler: for groups, the address of a Dask scheduler. By default local cores are used.
         output: a folder for the results. Recordings already finished there are not done again.
         options: for reading and cleaning, such as `fps` and `scale`.
+
+    Returns:
+        A `Ranking` for one set of recordings, and a `Contrast` for groups.
 
     Example:
         >>> fishinfer.compare("group.csv").answers

@@ -136,11 +136,16 @@ class Contrast(Result):
     def _model_answer(self) -> str:
         if self.table.empty:
             return f"Cannot say: the {self.family} model could not be fitted."
+        table = self.effects.differences
+        responses = table.loc[table["question"].isin(RESPONSES) & table["different"], "question"]
         if self.different:
             found = self._yes(f", in {listed(self.different)}")
-            return f"{found} That is by the fitted {self.family} model."
-        table = self.effects.differences
-        if table.loc[table["question"].isin(RESPONSES), "different"].any():
+            found += f" That is by the fitted {self.family} model."
+            if responses.size:
+                names = listed(responses.str.replace("_", " ").unique().tolist())
+                found += f" The responses, which need no model, differ in {names}."
+            return found
+        if responses.size:
             return f"Their responses differ, but no single term of the {self.family} model does."
         return self._not_found()
 

@@ -15,7 +15,7 @@ from fishinfer.core.cluster import ClusterError
 from fishinfer.core.errors import FishinferError, warn
 from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.core.wording import listed
-from fishinfer.models.estimate import FitData, FitOptions
+from fishinfer.models.estimate import FEWEST_FRAMES, SHORTEST, FitData, FitOptions
 from fishinfer.models.family import register_family
 from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.kinematics.result import Kinematics
@@ -108,8 +108,10 @@ def _fit_one(
     register_family(how.family)  # a worker on another machine has not met the user's own
     try:
         estimate = how.family.fit(FitData([replace(tracks)], how.neighbourhood), options)
-    except FishinferError:
-        return {"failure": "has too little swimming to fit"}
+    except FishinferError as error:
+        if tracks.usable.sum() < max(SHORTEST * tracks.fps, FEWEST_FRAMES):
+            return {"failure": "has too little swimming to fit"}
+        return {"failure": f"could not be fitted ({_cause(error)})"}
     except (ArithmeticError, ValueError, MemoryError) as error:
         return {"failure": f"could not be fitted ({_cause(error)})", RETRY: True}
     return {

@@ -50,7 +50,7 @@ def rank(
         variants = [replace(best, name=str(rule))]
         for other in progress.track([r for r in rules if r != rule], "Trying neighbourhoods"):
             variants.append(split.fitted(str(other), family, other, best.estimate))
-        best = _ranked("", split, variants)[0]
+        best = split.best(variants)
         rule = best.estimate.model.neighbourhood
         if best is variants[0]:
             break
@@ -96,17 +96,8 @@ def _families(
 def _ranked(
     question: str, split: Split, candidates: Sequence[Candidate]
 ) -> tuple[Candidate, list[tuple]]:
-    """The best scorer, unless a simpler candidate is as good, and every one's row against it."""
-    top = candidates[0]
-    for each in candidates[1:]:
-        top = each if split.difference(each, top).score > 0 else top
-    tied = [each for each in candidates if each is top or split.difference(each, top).upper >= 0]
-    simplest = min(map(_complexity, tied))
-    best = top if _complexity(top) == simplest else None
-    for each in (each for each in tied if _complexity(each) == simplest):
-        best = each if best is None or split.difference(each, best).score > 0 else best
-    assert best is not None
-    rows = []
+    """The best candidate, and every one's row against it."""
+    best, rows = split.best(candidates), []
     for each in candidates:
         gap = split.difference(each, best)
         verdict = BEST if each is best else WORSE if gap.upper < 0 else TIED
@@ -116,12 +107,6 @@ def _ranked(
     return best, sorted(
         rows, key=lambda row: (row[-1] != BEST, -np.nan_to_num(row[2], nan=-np.inf))
     )
-
-
-def _complexity(candidate: Candidate) -> int:
-    rule = candidate.estimate.model.neighbourhood
-    extras = (bool(rule.blind_angle), rule.summed, rule.kind == "influential")
-    return candidate.estimate.freedom + sum(extras)
 
 
 def _terms(split: Split, family: TankFamily, full: Candidate) -> Iterator[tuple]:

@@ -54,9 +54,12 @@ def two_sets(first: object, second: object, options: dict[str, Any]) -> Trials:
     sets = [_cleaned(source, options) for source in (first, second)]
     sizes = [len(each.tracks) for each in sets]
     if min(sizes) < 2:
+        # A shell gives all but the first file of `--against b/*.csv` to the first set.
+        hint = " Give --against a folder, or repeat it for each file." * (sizes[0] > 2 > sizes[1])
         raise FishinferError(
             f"The sets hold {sizes[0]} and {sizes[1]} usable recordings. Give at least 2 in "
             "each: frames of one recording cannot show how much fish differ among themselves."
+            + hint
         )
     names = (_folder_name(first), _folder_name(second))
     design = Design.of_sizes(names if all(names) and names[0] != names[1] else SETS, sizes)
