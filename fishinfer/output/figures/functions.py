@@ -84,7 +84,7 @@ def _draw(axes: Axes, table: pd.DataFrame, after: Floats | None) -> None:
     shown = [value[known], lower[known], upper[known], np.zeros(1)]
     if after is not None and len(after):
         axes.plot(*after.T, **_AFTER)
-        shown.append(np.interp(x[known], *after.T))
+        shown.append(after[:, 1])  # all of it: the exported model follows it everywhere
     # A band balloons where there are no data, and must not flatten the part that is known.
     values = np.concatenate(shown)
     low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
@@ -129,6 +129,7 @@ def _draw_response(axes: Axes, model: Model, term: str, speed: float) -> None:
     sweep, arena, sideways = np.linspace(-1, 1, 201), Arena(), True
     place, turn, own = 8 * length * sweep * 1j, 0 * sweep, 0j * sweep
     x, variable = place.imag, "Neighbour to the left (cm)"
+    faster = 0 * sweep
     if term == "wall":
         x, variable = length * (5.5 + 4.5 * sweep), "Distance to the wall, met at 45° (cm)"
         arena = Circle(1e3 * length)
@@ -136,14 +137,19 @@ def _draw_response(axes: Axes, model: Model, term: str, speed: float) -> None:
     elif term == "alignment":
         place, turn = 2j * length + own, np.pi * sweep
         x, variable = turn, "Heading difference (rad)"
+    elif term == "adapt":
+        place, faster = 2j * length + own, 0.9 * speed * sweep
+        x, variable, sideways = faster, "Neighbour faster by (cm/s)", False
     elif term != "attraction":
         place, variable, sideways = x + own, "Neighbour ahead (cm)", False
 
-    def body(where: np.ndarray, heading: Floats) -> Body:
-        velocity = speed * np.exp(1j * heading)
+    def body(where: np.ndarray, heading: Floats, extra: Floats) -> Body:
+        velocity = (speed + extra) * np.exp(1j * heading)
         return Body.moving(where.real, where.imag, 0 * x, velocity.real, velocity.imag, 0 * x)
 
-    force = term_acceleration(model, term, body(own, 0 * x), body(place, turn), arena)
+    force = term_acceleration(
+        model, term, body(own, 0 * x, 0 * x), body(place, turn, faster), arena
+    )
     axes.axhline(0, color=GREY, lw=0.6)
     axes.plot(x, np.where(place == 0, np.nan, force[int(sideways)]), **_ESTIMATE)
     direction = "Leftward" if sideways else "Forward"
