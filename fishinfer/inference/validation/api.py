@@ -1,15 +1,17 @@
 """`validate`: simulate each recording's replicates, measure both alike, and compare."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fishinfer.core import progress
 from fishinfer.core.errors import FishinferError
 from fishinfer.inference.validation import caveats
+from fishinfer.inference.validation.classifier import classify
 from fishinfer.inference.validation.clips import choose_clips
 from fishinfer.inference.validation.measuring import (
     Grids,
@@ -18,10 +20,12 @@ from fishinfer.inference.validation.measuring import (
     measure_recording,
 )
 from fishinfer.inference.validation.replicates import plan_runs
+from fishinfer.inference.validation.responses import compare_responses, sizes_of
 from fishinfer.inference.validation.result import Validation
 from fishinfer.inference.validation.verdicts import DIFFERS, Comparison, compare
 from fishinfer.measures.observables.registry import HEADLINE, OBSERVABLES
 from fishinfer.measures.observables.segment import Segment
+from fishinfer.measures.responses import Size
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.simulation.api import check_seed
@@ -39,6 +43,7 @@ def validate(
     seed: int = 0,
     repeats: int | None = None,
     quick: bool = False,
+    real_responses: Sequence[Mapping[str, Size]] = (),
     **options: Any,
 ) -> Validation:
     """Compare simulated fish with real ones, beside a null model that has no interactions.
@@ -46,9 +51,14 @@ def validate(
     Args:
         model: a Model, a fit, the path of a `model.json`, or a preset.
         sources: whatever `preprocess` takes. Its options are taken too.
-        repeats: simulate at least this many times each recording's length. By default, as many as
-            take about 20 s: four for three one-hour pairs.
-        quick: simulate a seventh as much, for rougher bands.
+        seed: the same seed gives the same result.
+        repeats: simulate at least this many times each recording's length, up to 200. By default
+            that is ten for a short recording, and two for three one-hour pairs.
+        quick: simulate under a third as much, for rougher bands.
+        real_responses: each recording's responses, if they have been measured already.
+
+    Returns:
+        The distances, the verdicts, the classifier's accuracy, and the responses of both.
 
     Example:
         >>> result = fishinfer.validate("out/model.json", "new_pair.txt", fps=30, scale=0.0747)
@@ -74,9 +84,15 @@ def validate(
     fitted_to = tuple(name for name in names if name in _listed(model, "recordings"))
     longest = max(measurements, key=lambda each: each.real.seconds.sum())
     kept = min(each.model.kept.mean() for each in measurements)
+    known = dict(zip(given, real_responses, strict=False))
+    real = [sizes_of(tracks, known.get(tracks)) for tracks in recordings]
+    with threadpool_limits(1):  # the matrices are small, and threads wait long for a busy core
+        classification = classify(*zip(*(each.windows for each in measurements), strict=True))
     return Validation(
         model=model,
         comparisons=comparisons,
+        classification=classification,
+        responses=compare_responses(real, [each.responses for each in measurements]),
         recordings=names,
         fitted_to=fitted_to,
         real_seconds=sum(each.real.seconds.sum() for each in measurements),

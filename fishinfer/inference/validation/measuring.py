@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from fishinfer.inference.validation.replicates import (
     pieces_in,
     simulate_replicates,
 )
+from fishinfer.inference.validation.responses import end_to_end, sizes_of
 from fishinfer.inference.validation.verdicts import Tallies
 from fishinfer.measures.observables.registry import OBSERVABLES
 from fishinfer.measures.observables.segment import Segment
+from fishinfer.measures.observables.windows import window_features
 from fishinfer.models.model import Model
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.quality import PointStatus
@@ -47,10 +49,19 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
+    """A recording, its replicates and those of the null model.
+
+    Attributes:
+        windows: real and simulated (windows, features), for the classifier.
+        responses: those of the simulated fish, (questions, 2) sizes and standard errors.
+    """
+
     tracks: Kinematics
     real: Measured
     model: Measured
     null: Measured | None
+    windows: tuple[Floats, Floats]
+    responses: Floats
 
     def tallies(self, name: str) -> Tallies:
         return Tallies(
@@ -85,12 +96,17 @@ def measure_recording(
             advance(1)
 
     try:
-        simulated = _measure(replicates(model, plan.runs), grids)
+        pieces = replicates(model, plan.runs)
+        first = list(islice(pieces, plan.kept))
+        simulated = _measure(chain(first, pieces), grids)
         null_replicates = replicates(model.without_interactions(), plan.null_runs)
         null = _measure(null_replicates, grids) if plan.null_runs else None
     except FishinferError as error:
         raise FishinferError(f"{tracks.name}: {error}") from None
-    return Measurements(tracks, _measure(cut(tracks, pieces_in(tracks)), grids), simulated, null)
+    real = list(cut(tracks, pieces_in(tracks)))
+    windows = window_features(real), window_features(first)
+    responses = sizes_of(end_to_end(first))
+    return Measurements(tracks, _measure(iter(real), grids), simulated, null, windows, responses)
 
 
 def grids_for(recordings: Sequence[Kinematics], model: Model, names: Sequence[str]) -> Grids:

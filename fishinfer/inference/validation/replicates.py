@@ -14,22 +14,29 @@ from fishinfer.tracks.kinematics.result import Kinematics
 
 BLOCKS = 3  # of time, set against each other when there is no second recording
 _LONGEST_PIECE = 120.0  # s
-_BUDGET, _QUICK_BUDGET = 2_800_000, 400_000  # positions simulated of the model, by default
-_MOST_REPEATS = 20  # more would not sharpen a comparison with so little data
-_RUNS_PER_CALL = 64
+_BUDGET, _QUICK_BUDGET = 1_400_000, 400_000  # positions simulated of the model, by default
+_MOST_REPEATS = 10  # more would not sharpen a comparison with so little data
+_MOST_KEPT = 660_000  # positions over all recordings: three hours of a pair
+_NULL_SHARE = 0.25  # of the model's runs; a null model is either far off, or beside the point
+_RUNS_PER_CALL = 32
 _POSITIONS_PER_CALL = 4_000_000
 # The simulator compiles once for each number of runs that it takes side by side.
-_RUN_COUNTS = (6, 18, 64)
+_RUN_COUNTS = (6, 18, 32)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """How many runs to simulate for one recording, of how many frames, cut in how many pieces."""
+    """How many runs to simulate for one recording, of how many frames, cut in how many pieces.
+
+    Attributes:
+        kept: how many pieces to hold in memory, for the responses and the classifier.
+    """
 
     runs: int
     null_runs: int
     frames: int
     pieces: int
+    kept: int
 
 
 def plan_runs(
@@ -37,22 +44,27 @@ def plan_runs(
 ) -> list[Plan]:
     """By default, as many repeats as a fixed budget allows, shared equally by the recordings."""
     budget = (_QUICK_BUDGET if quick else _BUDGET) / len(recordings)
-    return [_plan(tracks, model, repeats, budget) for tracks in recordings]
+    kept = _MOST_KEPT / len(recordings)
+    return [_plan(tracks, model, repeats, budget, kept) for tracks in recordings]
 
 
-def _plan(tracks: Kinematics, model: Model, repeats: int | None, budget: float) -> Plan:
+def _plan(
+    tracks: Kinematics, model: Model, repeats: int | None, budget: float, most_kept: float
+) -> Plan:
     recording = tracks.recording
     pieces = pieces_in(tracks)
     affordable = budget / (recording.frames * relative_cost(tracks, model))
     times = repeats or min(affordable, _MOST_REPEATS)
     social = recording.fish > 1 and bool(model.definition.social_terms)
+    points = max(recording.frames // pieces, 1) * recording.fish
+    kept = math.ceil(most_kept / points)
     if recording.stimulus:  # each run follows the whole path of the stimulus
         runs = max(round(times), math.ceil(_RUN_COUNTS[0] / pieces))
-        return Plan(runs, social * math.ceil(runs / 2), recording.frames, pieces)
+        return Plan(runs, social * math.ceil(runs / 2), recording.frames, pieces, kept)
     frames = max(recording.frames // pieces, 1)
     runs = _usual_count(times * recording.frames / frames, at_least=repeats is not None)
-    null_runs = runs if runs <= _RUNS_PER_CALL else _usual_count(runs / 2, at_least=False)
-    return Plan(runs, social * null_runs, frames, 1)
+    null_runs = min(runs, _usual_count(max(_NULL_SHARE * runs, _RUN_COUNTS[1]), at_least=False))
+    return Plan(runs, social * null_runs, frames, 1, kept)
 
 
 def relative_cost(tracks: Kinematics, model: Model) -> float:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
 
 from fishinfer.core.results import Result
 from fishinfer.inference.validation import verdicts
+from fishinfer.inference.validation.classifier import FAILS, Classification
 from fishinfer.inference.validation.clips import Clips
-from fishinfer.inference.validation.verdicts import Comparison
-from fishinfer.measures.observables.registry import HEADLINE
+from fishinfer.inference.validation.responses import ResponseComparison
+from fishinfer.inference.validation.verdicts import DIFFERS, Comparison
+from fishinfer.measures.observables.registry import GAIT, HEADLINE
 from fishinfer.models.model import Model
 
 _SENTENCES = {
@@ -35,6 +37,8 @@ class Validation(Result):
 
     Attributes:
         comparisons: by observable, for those that apply to the recordings.
+        classification: how well a classifier tells simulated swimming from real.
+        responses: by question, for those that the recordings can show.
         recordings: their names; `fitted_to` holds those that the model was fitted to.
         real_seconds, simulated_seconds: swimming by the real and the model fish, summed over fish.
         runs: how many simulations of the model that took.
@@ -43,6 +47,8 @@ class Validation(Result):
 
     model: Model
     comparisons: Mapping[str, Comparison]
+    classification: Classification
+    responses: Mapping[str, ResponseComparison]
     recordings: tuple[str, ...]
     fitted_to: tuple[str, ...]
     real_seconds: float
@@ -74,6 +80,26 @@ class Validation(Result):
         return verdicts.finite_mean([each.real_distance for each in self.headline])
 
     @property
+    def part_distance(self) -> float:
+        """The model's distance measured as `real_distance` is: from each recording, or third."""
+        return self._mean("part_distance")
+
+    @property
+    def null_part_distance(self) -> float:
+        """The same for the model without interactions."""
+        return self._mean("null_part_distance")
+
+    @property
+    def gait_distance(self) -> float:
+        """The mean Hellinger distance over the turn rate and the two accelerations."""
+        return sum(self.comparisons[name].distance for name in GAIT) / len(GAIT)
+
+    @property
+    def real_gait_distance(self) -> float:
+        """The same between real recordings, or between the thirds of a single one."""
+        return verdicts.finite_mean([self.comparisons[name].real_distance for name in GAIT])
+
+    @property
     def chance_distance(self) -> float:
         """The distance that chance alone seldom passes, with as little swimming as was recorded."""
         return self._mean("chance_distance")
@@ -96,7 +122,20 @@ class Validation(Result):
     @property
     def sentence(self) -> str:
         """The verdict in plain words."""
-        return _BESIDE_A_STIMULUS if self._excused else _SENTENCES[self.verdict]
+        if self._excused:
+            return _BESIDE_A_STIMULUS
+        partly = self.verdict == verdicts.MATCHES and self.failures
+        return _SENTENCES[self.verdict] + " They differ on others." * bool(partly)
+
+    @property
+    def failures(self) -> list[str]:
+        """In words, all that gives the model away: observables, responses and the classifier."""
+        labels = [
+            *(c.observable.label for c in self.comparisons.values() if c.verdict == DIFFERS),
+            *(each.label for each in self.responses.values() if each.verdict == DIFFERS),
+        ]
+        spotted = ["the look of a few seconds' swimming"] * (self.classification.verdict == FAILS)
+        return [*(label[0].lower() + label[1:] for label in labels), *spotted]
 
     def to_frame(self) -> pd.DataFrame:
         """One row per observable, with its distances and its verdict."""
@@ -112,6 +151,20 @@ class Validation(Result):
             "distance": self.distance,
             "null_distance": self.null_distance,
             "real_distance": self.real_distance,
+            "failures": self.failures,
+            "part_distance": self.part_distance,
+            "null_part_distance": self.null_part_distance,
+            "gait_distance": self.gait_distance,
+            "real_gait_distance": self.real_gait_distance,
+            "classifier": asdict(self.classification)
+            | {
+                "verdict": self.classification.verdict,
+                "giveaways": [each._asdict() for each in self.classification.giveaways],
+            },
+            "responses": {
+                name: each._asdict() | {"verdict": each.verdict}
+                for name, each in self.responses.items()
+            },
             "family": self.model.family,
             "calibrated": self.model.calibrated,
             "recordings": self.recordings,
@@ -128,14 +181,23 @@ class Validation(Result):
         }
 
     def __repr__(self) -> str:
-        lines = [self.sentence, f"  {'distance to the real fish':<28}model   null   real"]
-        for name, each in self.comparisons.items():
+        lines = [self.sentence, f"  {'distance to the real fish':<36}model   null   real"]
+        for each in self.comparisons.values():
             target = " (calibration target)" if each.calibration_target else ""
             scores = (each.distance, each.null_distance, each.real_distance)
-            lines.append(f"{_row(name, scores)}  {each.verdict}{target}")
+            lines.append(f"{_row(each.observable.label, scores)}  {each.verdict}{target}")
         means = (self.distance, self.null_distance, self.real_distance)
-        lines.append(f"{_row(f'mean of the first {len(self.headline)}', means)}  {self.verdict}")
-        return "\n".join([*lines, *self.notes])
+        lines.append(f"{_row(f'Mean of the first {len(self.headline)}', means)}  {self.verdict}")
+        alike = (self.part_distance, self.null_part_distance, self.real_distance)
+        lines.append(_row("The same, measured alike, unpooled", alike))
+        gait = (self.gait_distance, math.nan, self.real_gait_distance)
+        lines.append(_row("Turn rate and accelerations", gait))
+        lines += [f"  {'response':<36}model   real"] * bool(self.responses)
+        lines += [
+            f"  {each.label:<34}{each.model:7.3g}{each.real:7.3g}  {each.unit:<7}{each.verdict}"
+            for each in self.responses.values()
+        ]
+        return "\n".join([*lines, self.classification.sentence, *self.notes])
 
     @property
     def _excused(self) -> bool:
@@ -147,7 +209,7 @@ class Validation(Result):
 
 def _row(name: str, scores: Sequence[float]) -> str:
     cells = ["    -" if math.isnan(score) else f"{score:5.3f}" for score in scores]
-    return f"  {name:<28}{'  '.join(cells)}"
+    return f"  {name:<36}{'  '.join(cells)}"
 
 
 def _scores(comparison: Comparison) -> dict[str, Any]:
@@ -169,4 +231,5 @@ def _details(comparison: Comparison) -> dict[str, Any]:
     if observable.statistic:
         about["summary"] = {"statistic": observable.statistic, **comparison.summary._asdict()}
     curves = ("x", "real", "model", "lower", "upper", "null")
+    about["part_distance"] = comparison.part_distance
     return about | {"curves": {name: getattr(comparison, name) for name in curves}}

@@ -16,7 +16,7 @@ LARGE = 0.2  # a distance that is plain to the eye, which no yardstick turns int
 FEWEST_SECONDS = 120.0  # of swimming, summed over fish, for any verdict
 _NEGLIGIBLE = 0.03
 _MARGIN = 1.3  # on the distance between real recordings, which is itself a rough estimate
-_RESAMPLES = 400
+_RESAMPLES, _MOST_SETS = 400, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +61,8 @@ class Comparison:
         parts: (parts, x) the real curve of each recording, or of each block of a single one.
         distance, null_distance: from the real fish to the model, and to the null model.
         real_distance: the mean distance from each part to the others pooled.
+        part_distance, null_part_distance: the same with simulations, as long as those others, in
+            their place. So these three can be compared, which `distance` cannot.
         between_recordings: whether the parts are recordings.
         chance_distance: what 95% of such simulations stay under, against the model itself.
         excused: it differs, but a stimulus that no longer reacts could be the whole cause.
@@ -78,6 +80,8 @@ class Comparison:
     distance: float
     null_distance: float
     real_distance: float
+    part_distance: float
+    null_part_distance: float
     chance_distance: float
     between_recordings: bool
     enough_data: bool
@@ -119,8 +123,19 @@ def compare(
     null = _pooled_null(recordings)
     resampled = np.sum([_resampled(each, random) for each in recordings], axis=0)
     whole = _whole_recordings(recordings)
-    parts = whole if len(whole) > 1 else max(recordings, key=lambda each: each.real_seconds).real
+    owners, parts, lengths = _parts(whole, max(recordings, key=lambda each: each.real_seconds))
     others = np.array([np.delete(parts, k, axis=0).sum(axis=0) for k in range(len(parts))])
+
+    def from_parts(runs: Sequence[Floats | None]) -> float:
+        distances = [
+            observable.distance(
+                part, _sets(own, (lengths.sum() - length) / owner.run_seconds), grid
+            )
+            for owner, own, part, length in zip(owners, runs, parts, lengths, strict=True)
+            if own is not None
+        ]
+        return finite_mean([finite_mean(each) for each in distances])
+
     lower, upper = _quantiles(observable.curve(resampled, grid), [0.025, 0.975])
     summaries = [float(observable.summary(tally, grid)) for tally in (real, model, null)]
     band = _quantiles(observable.summary(resampled, grid), [0.025, 0.975])
@@ -138,6 +153,8 @@ def compare(
         distance=float(observable.distance(real, model, grid)),
         null_distance=float(observable.distance(real, null, grid)),
         real_distance=finite_mean(observable.distance(parts, others, grid)),
+        part_distance=from_parts([each.model for each in owners]),
+        null_part_distance=from_parts([each.null for each in owners]),
         chance_distance=float(_quantiles(observable.distance(resampled, model, grid), [0.95])[0]),
         between_recordings=len(whole) > 1,
         enough_data=seconds >= FEWEST_SECONDS and observable.samples(real) >= observable.fewest,
@@ -170,10 +187,27 @@ def _resampled(tallies: Tallies, random: np.random.Generator) -> Floats:
     return np.tensordot(counts * tallies.runs_alike / drawn, tallies.model, axes=1)
 
 
-def _whole_recordings(recordings: Sequence[Tallies]) -> Floats:
-    """The real tallies fit to be a yardstick. A scrap of a recording would flatter a model."""
+def _whole_recordings(recordings: Sequence[Tallies]) -> list[Tallies]:
+    """The recordings fit to be a yardstick. A scrap of a recording would flatter a model."""
     enough = min(max(each.real_seconds for each in recordings) / 5, 5 * FEWEST_SECONDS)
-    return np.array([each.real.sum(axis=0) for each in recordings if each.real_seconds >= enough])
+    return [each for each in recordings if each.real_seconds >= enough]
+
+
+def _parts(whole: Sequence[Tallies], longest: Tallies) -> tuple[Sequence[Tallies], Floats, Floats]:
+    """What is set against the rest, as its recording, its tally and its seconds: each of the whole
+    recordings or, if there is only one, each of its blocks."""
+    if len(whole) > 1:
+        tallies = np.array([each.real.sum(axis=0) for each in whole])
+        return whole, tallies, np.array([each.real_seconds for each in whole])
+    blocks = len(longest.real)
+    return [longest] * blocks, longest.real, np.full(blocks, longest.real_seconds / blocks)
+
+
+def _sets(runs: Floats, size: float) -> Floats:
+    """The tallies of a few sets of `size` different runs, or of all if there are fewer."""
+    size = int(np.clip(round(size), 1, len(runs)))
+    sets = min(len(runs) // size, _MOST_SETS)
+    return runs[: sets * size].reshape(sets, size, *runs.shape[1:]).sum(axis=1)
 
 
 def _quantiles(values: Floats, shares: Sequence[float]) -> Floats:

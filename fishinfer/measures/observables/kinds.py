@@ -123,7 +123,8 @@ class Distribution(Observable):
 
     def _finite(self, segment: Segment) -> Floats:
         values = self.values(segment)
-        values = values[:, segment.judged] if values.ndim == 2 else values
+        if values.ndim == 2 and not segment.judged.all():
+            values = values[:, segment.judged]
         return values[np.isfinite(values)]
 
 

@@ -30,6 +30,7 @@ HEADLINE = (
     "viewing_angle",
     "heading_difference",
 )
+GAIT = ("turn_rate", "acceleration_along", "acceleration_across")
 
 _Angle = partial(Distribution, upper=np.pi)
 _Share = partial(Distribution, upper=1.0)
@@ -93,23 +94,23 @@ _ENTRIES: tuple[Observable, ...] = (
         lambda m: np.abs(m.tracks.of_neighbour(m.tracks.pitch) - m.tracks.pitch)),
     _Share(
         "polarisation", "Polarisation", "", "Whether the whole group swims the same way (1).",
-        ("partner",), lambda m: group.polarisation(m.velocity)),
+        ("partner",), lambda m: group.polarisation(m.group.velocity)),
     _Share(
         "milling", "Milling", "", "Whether the group circles its own centre (1).",
-        ("partner",), lambda m: group.milling(m.position, m.velocity)),
+        ("partner",), lambda m: group.milling(*m.group)),
     _Share(
         "cohesion", "Cohesion", "", "Whether the group is tight (1) or scattered (0).",
-        ("partner",), lambda m: group.cohesion(m.position, 3 * m.tracks.body_length)),
+        ("partner",), lambda m: group.cohesion(m.group.position, 3 * m.tracks.body_length)),
     Distribution(
         "elongation", "Elongation", "",
         "The group's length over its width: single file is high, side by side is low.",
-        ("partner",), lambda m: group.elongation(m.position, m.velocity)),
+        ("partner",), lambda m: group.elongation(*m.group)),
     Distribution(
         "neighbour_distance", "Mean nearest distance", "cm", "How dense the group is.",
-        ("group",), lambda m: group.neighbour_distance(m.position)),
+        ("group",), lambda m: group.neighbour_distance(m.group.position)),
     Distribution(
         "mean_pair_distance", "Mean distance of all pairs", "cm", "How widely the group spreads.",
-        ("group",), lambda m: group.mean_pair_distance(m.position)),
+        ("group",), lambda m: group.mean_pair_distance(m.group.position)),
     Displacement(
         "displacement", "Mean squared displacement", "cm²", "How far a fish gets in a given time.",
         (), lambda m: Signals(m.position, m.position), 15.0),

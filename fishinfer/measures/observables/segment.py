@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.measures.observables import u_turns
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.quality import Event
 
 _ORIGIN_STEP = 0.3  # s between the moments from which lags are followed; closer ones add little
+_GROUP_STEP = 0.1  # s between the frames in which the state of the group is read
 _LONG_GAP = 2.0  # s
 _WALL_CLEARANCE = 2.0  # body lengths (Zienkiewicz et al. 2018)
 
@@ -26,6 +28,13 @@ class Signals(NamedTuple):
     now: Floats
     later: Floats
     followed: Integers | None = None
+
+
+class Group(NamedTuple):
+    """(moments, fish, 2) in a sample of the frames."""
+
+    position: Floats
+    velocity: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +60,16 @@ class Segment:
     @cached_property
     def velocity(self) -> Floats:
         return np.ascontiguousarray(self.tracks.velocity[..., :2])
+
+    @cached_property
+    def group(self) -> Group:
+        step = max(1, round(_GROUP_STEP * self.tracks.fps))
+        return Group(self.position[::step].copy(), self.velocity[::step].copy())
+
+    @cached_property
+    def u_turns(self) -> list[Integers]:
+        """By fish, the frame in the middle of each U-turn."""
+        return [u_turns.find(self, fish) for fish in range(len(self.judged))]
 
     @cached_property
     def direction(self) -> Floats:

@@ -3,13 +3,17 @@
 Waits come as two arrays of seconds: those that ended, and those that a gap cut short.
 """
 
-from typing import Literal
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from fishinfer.core.arrays import Floats, Integers
-from fishinfer.measures.observables.segment import Segment
 from fishinfer.tracks.kinematics.result import SLOWEST
+
+if TYPE_CHECKING:
+    from fishinfer.measures.observables.segment import Segment
 
 _ANGLE = np.radians(100)
 _WITHIN = 0.5  # s
@@ -33,14 +37,14 @@ def intervals(segment: Segment) -> tuple[Floats, Floats]:
     """From each U-turn to the same fish's next one."""
     waits = []
     for fish in np.flatnonzero(segment.judged).tolist():
-        turns = find(segment, fish)
+        turns = segment.u_turns[fish]
         waits.append(_until_next(segment, fish, turns, turns, "right"))
     return _joined(waits)
 
 
 def partner_lags(segment: Segment) -> tuple[Floats, Floats]:
     """From each U-turn to the next one of the fish that had the turning fish as its neighbour."""
-    turns = [find(segment, fish) for fish in range(len(segment.judged))]
+    turns = segment.u_turns
     frames = np.concatenate(turns)
     turning = np.repeat(np.arange(len(turns)), [len(own) for own in turns])
     waits = []

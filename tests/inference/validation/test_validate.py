@@ -9,8 +9,10 @@ import pytest
 import fishinfer
 from fishinfer import FishinferError
 from fishinfer.cli import main
-from fishinfer.inference.validation.verdicts import judge
+from fishinfer.inference.validation.classifier import classify
+from fishinfer.inference.validation.verdicts import Tallies, compare, judge
 from fishinfer.measures.observables.registry import HEADLINE, OBSERVABLES
+from fishinfer.measures.observables.windows import FEATURES
 
 SOCIAL = {"pair_distance", "viewing_angle", "heading_difference"}
 
@@ -45,6 +47,51 @@ def test_the_true_model_matches_and_its_null_model_does_not(truth):
     assert [each.observable.name for each in truth.headline] == list(HEADLINE)
 
 
+def test_measured_alike_the_true_model_is_as_far_as_real_fish_are():
+    random, grid = np.random.default_rng(0), np.linspace(0, 1, 37)
+
+    def runs(count):
+        return random.poisson(20, (count, 39)).astype(float)
+
+    def trial():
+        tallies = [Tallies(runs(5), runs(40), None, 600, 120) for _ in range(3)]
+        found = compare(OBSERVABLES["speed"], grid, tallies, False, random)
+        return found.real_distance, found.part_distance, found.distance
+
+    real, alike, pooled = np.mean([trial() for _ in range(20)], axis=0)
+    # Hellinger's distance between samples of n and m in k bins is √((k − 1)(1/n + 1/m)/8).
+    assert [real, alike] == pytest.approx([np.sqrt(37 * 1.5 / 3800 / 8)] * 2, rel=0.05)
+    assert pooled < 0.6 * real
+
+
+def test_neither_the_classifier_nor_the_responses_give_the_true_model_away(truth):
+    assert truth.classification.verdict == "passes"
+    assert truth.classification.accuracy == pytest.approx(0.5, abs=0.06)
+    assert truth.responses["alignment"].verdict == "matches"
+    assert truth.failures == []
+    assert truth.gait_distance < 0.04
+
+
+def test_the_headline_owns_up_to_any_failure(truth):
+    spotted = replace(truth, classification=replace(truth.classification, accuracy=0.9))
+    doubled = truth.responses["alignment"]._replace(model=2 * truth.responses["alignment"].real)
+    for result in (spotted, replace(truth, responses={"alignment": doubled})):
+        assert result.verdict == "matches"
+        assert len(result.failures) == 1
+        assert result.sentence == f"{truth.sentence} They differ on others."
+
+
+def test_the_classifier_nears_the_best_accuracy_and_names_the_cause():
+    random = np.random.default_rng(0)
+    real, simulated = random.standard_normal((2, 3, 1500, len(FEATURES)))
+    simulated[..., 4] += 2  # the best possible accuracy is then Φ(1)
+    found = classify(list(real), list(simulated))
+    assert found.accuracy == pytest.approx(0.841, abs=0.035)
+    assert found.real_accuracy == pytest.approx(0.5, abs=0.025)
+    assert [each.name for each in found.giveaways] == [list(FEATURES)[4]]
+    assert classify([real[0, :50]], [simulated[0]]).verdict == "too few data"
+
+
 def test_bands_hold_the_real_curves_about_as_often_as_they_claim(truth):
     inside = [
         ((each.lower <= each.real) & (each.real <= each.upper)).mean()
@@ -64,6 +111,8 @@ def test_a_wrong_speed_is_caught_in_distributions_and_in_time(model, pairs):
     wrong = fishinfer.validate(model.with_settings({"mu_u": 18}), pairs, quick=True)
     assert wrong.verdict != "matches"
     assert {wrong.comparisons[name].verdict for name in ("speed", "displacement")} == {"differs"}
+    assert wrong.classification.verdict == "fails"
+    assert wrong.classification.giveaways[0].name in ("speed", "lowest_speed")
 
 
 def test_a_force_map_is_not_judged_on_a_few_bins():
@@ -164,5 +213,7 @@ def test_the_command_writes_the_distances_and_a_page(pairs, tmp_path, capsys):
     for score in ("distance", "null_distance", "real_distance"):
         mean = np.mean([written["observables"][name][score] for name in HEADLINE])
         assert written[score] == pytest.approx(mean)
-        assert f"{mean:.3f}" in (tmp_path / "out" / "validation.html").read_text("utf-8")
+    page = (tmp_path / "out" / "validation.html").read_text("utf-8")
+    for score in ("real_distance", "part_distance", "null_part_distance"):
+        assert f"<b>{written[score]:.3f}</b>" in page
     assert f"{written['distance']:.3f}" in capsys.readouterr().out
