@@ -46,7 +46,7 @@ SCHOOLS = {"three-zone-mill": {"attraction": ["attraction"], "alignment": ["orie
 
 def answers(tracks):
     """The answers of `responses`, without the cost of its curves and maps."""
-    found = Measurement.of(tracks)
+    found = Measurement(tracks)
     evidence = gather(found) if enough(found.moments) else {}
     return {q: decide(q, [evidence[q]]).answer if q in evidence else "undecided" for q in QUESTIONS}
 

@@ -1,19 +1,22 @@
 """`run` and `demo`: every step from the tracks to the validated model."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fishinfer.core.errors import warn
+from fishinfer.core.errors import FishinferError, warn
+from fishinfer.core.neighbours import parse_neighbourhood
 from fishinfer.inference.calibration.runs import calibrate_runs
 from fishinfer.inference.fitting.api import check_request, fit
 from fishinfer.inference.validation import validate
 from fishinfer.measures.maps.mapping import map_batch
+from fishinfer.measures.responses import QUESTIONS, Responses
+from fishinfer.measures.responses.answers import UNDECIDED
 from fishinfer.measures.responses.api import respond_batch
 from fishinfer.models.family import Family
-from fishinfer.output.report.map_pictures import drawing
-from fishinfer.output.report.outputs import write_run
+from fishinfer.output.report.drawings import on_spare_core
+from fishinfer.output.report.outputs import Report
 from fishinfer.simulation.api import check_seed
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.tracks.io.write import PathLike, staged
@@ -52,8 +55,16 @@ def run(
         model, method, neighbourhood, fixed, published_form, by: as for `fit`.
         calibrate: try to bring the model's simulations closer to the recordings.
         quick: fit a sample of the frames, skip calibration, and simulate less.
+        seed: of the simulations; the same seed gives the same result.
         notes: sentences to stand with the report's verdict.
         options: for reading and cleaning, such as `fps` and `scale`.
+
+    Returns:
+        Every step's result, with the four answers in `responses`.
+
+    Raises:
+        FishinferError: if no model can be fitted or simulated. Its message still gives the four
+            answers, which are also written unless `output` holds an earlier model.
 
     Example:
         >>> results = fishinfer.run(["a.txt", "b.txt"], "out", fps=30, scale=0.0747)
@@ -61,48 +72,85 @@ def run(
     """
     check_request(model, method, by)
     check_seed(seed)
-    with ExitStack() as stack:
-        # An unusable folder is refused before the work.
-        draft = None if output is None else stack.enter_context(staged(output))
+    if neighbourhood:
+        parse_neighbourhood(neighbourhood)
+    with _report_in(output) as report:
         batch = preprocess_all(source, **options)
-        maps = map_batch(batch)
-        if draft is not None:
-            drawn = stack.enter_context(drawing(maps, quick, draft))
-        fitted = fit(
-            batch,
-            model,
-            method=method,
-            neighbourhood=neighbourhood,
-            fixed=fixed,
-            published_form=published_form,
-            by=by,
-            quick=quick,
-        )
-        for concern in maps.warnings:  # only now, so that a failed fit's cause stands alone
-            warn(concern)
-        calibration = None
-        if calibrate and not quick:
-            added = fitted.model.definition.calibration_steps
-            held = {*(fixed or ()), *(added if published_form or method == "paper" else ())}
-            calibration = calibrate_runs(fitted.model, batch, (), seed, held)
-        best = calibration.model if calibration else fitted.model
+        maps, responses = map_batch(batch), respond_batch(batch)
+        if report:
+            report.add_measures(batch, responses, maps, quick)
+        with _keeping(responses, output, fixed or {}):
+            fitted = fit(
+                batch,
+                model,
+                method=method,
+                neighbourhood=neighbourhood,
+                fixed=fixed,
+                published_form=published_form,
+                by=by,
+                quick=quick,
+            )
+            for concern in maps.warnings:  # only now, so that a failed fit's cause stands alone
+                warn(concern)
+            calibration = None
+            if calibrate and not quick:
+                added = fitted.model.definition.calibration_steps
+                held = {*(fixed or ()), *(added if published_form or method == "paper" else ())}
+                calibration = calibrate_runs(fitted.model, batch, (), seed, held)
+            if report:
+                report.add_fit(fitted, calibration)
+            best = calibration.model if calibration else fitted.model
+            validation = validate(best, batch, seed=seed, quick=quick)
         results = Results(
             kinematics=batch,
-            responses=respond_batch(batch),
+            responses=responses,
             maps=maps,
             fit=fitted,
             calibration=calibration,
             model=best,
-            validation=validate(best, batch, seed=seed, quick=quick),
+            validation=validation,
             notes=(*notes, *([_QUICK_NOTE] if quick else ())),
         )
-        if draft is not None:
-            write_run(results, draft, drawn)
+        if report:
+            report.finish(results)
     return results
 
 
+@contextmanager
+def _report_in(output: PathLike | None) -> Iterator[Report | None]:
+    """An unusable folder is refused before the work, and a failure leaves it as it was."""
+    if output is None:
+        yield None
+        return
+    with staged(output) as draft, on_spare_core(draft) as drawings:
+        yield Report(drawings)
+
+
+@contextmanager
+def _keeping(responses: Responses, output: PathLike | None, fixed: Iterable[str]) -> Iterator[None]:
+    """If the model fails, the answers that need none go with its error, and into `output`."""
+    try:
+        yield
+    except FishinferError as error:
+        answers = {name: responses.answers[name].answer for name in QUESTIONS}
+        mistyped = any(str(name) in str(error) for name in fixed)
+        if mistyped or set(answers.values()) == {UNDECIDED}:
+            raise
+        said = ", ".join(f"{name.replace('_', ' ')} {answer}" for name, answer in answers.items())
+        # Beside an earlier run's model, they would pass for answers about the same fish.
+        if output is None or (Path(output) / "model.json").exists():
+            where = "`fishinfer responses` gives them in full"
+        else:
+            where = f"Open {responses.save(output) / 'responses.html'}"
+        raise FishinferError(f"{error} The four answers need no model: {said}. {where}.") from error
+
+
 def demo(output: PathLike | None = None) -> Results:
-    """`run` on a small simulated recording that comes with the package."""
+    """`run` on a small simulated recording that comes with the package.
+
+    Args:
+        output: a folder. Without one nothing is written.
+    """
     return run(sample_path(), output, notes=[_DEMO_NOTE])
 
 

@@ -1,10 +1,10 @@
 """`run` and `demo`, as users call them."""
 
 import json
-import pickle
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,8 @@ import pytest
 
 import fishinfer
 from fishinfer.cli import main
+from fishinfer.core.arenas import Periodic
+from fishinfer.pipeline import sample_path
 
 ROOT = Path(__file__).resolve().parents[1]
 OUTPUTS = "model.json parameters.csv functions.csv validation.json maps.csv report.html".split()  # noqa: SIM905
@@ -65,12 +67,20 @@ def test_frozen_fish_come_before_the_verdict(shared):
     assert repr(results).startswith("The fish were frozen most of the time")
 
 
-def test_results_can_come_back_from_a_worker_process():
-    tracks = fishinfer.simulate("flagtail", fish=2, duration=300, tracking_noise=0.05)
-    results = fishinfer.run(tracks, model="persistent-turn", quick=True)
-    copy = pickle.loads(pickle.dumps(results))
-    assert repr(copy) == repr(results)
-    pd.testing.assert_frame_equal(copy.validation.to_frame(), results.validation.to_frame())
+@pytest.mark.filterwarnings("ignore::fishinfer.FishinferWarning")
+def test_a_failed_fit_still_gives_the_answers_but_not_beside_an_earlier_model(tmp_path):
+    tracks = fishinfer.read(sample_path())
+    boxed = replace(tracks, arena=Periodic(500.0))  # in which no fitted model swims
+    with pytest.raises(fishinfer.FishinferError, match=r"periodic box.* alignment yes"):
+        fishinfer.run(boxed, tmp_path)
+    assert pd.read_csv(tmp_path / "answers.csv").answer[1] == "yes"
+    assert not (tmp_path / "report.html").exists()
+
+    (tmp_path / "model.json").write_text("earlier")
+    (tmp_path / "answers.csv").write_text("earlier")
+    with pytest.raises(fishinfer.FishinferError, match="alignment yes"):
+        fishinfer.run(boxed, tmp_path)
+    assert (tmp_path / "answers.csv").read_text() == "earlier"
 
 
 def test_every_public_name_exists():

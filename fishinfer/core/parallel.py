@@ -1,14 +1,9 @@
 """Work shared among the cores. Threads do for most: the kernels release Python's lock."""
 
 import os
-import pickle
-import subprocess
-import sys
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
-from pathlib import Path
-from tempfile import TemporaryFile
+from contextlib import closing, nullcontext
 from threading import Event
 from typing import TypeVar
 
@@ -64,35 +59,3 @@ def on_cores(function: Callable[[T], R], items: Sequence[T], description: str = 
             if advance:
                 advance(1)
     return [results[place] for place in range(len(items))]
-
-
-@contextmanager
-def in_background(job: Callable[[], T]) -> Iterator[Callable[[], T]]:
-    """Start a picklable `job` in another process, and give the function that waits for its result.
-
-    If that process cannot be had or fails, the function does the job here, with its usual errors.
-    Leaving the block stops the process.
-    """
-    with ExitStack() as stack:
-        helper = None
-        # Where Python is embedded, `sys.executable` is the host program.
-        if usable_cores() > 1 and Path(sys.executable or "").name.lower().startswith("python"):
-            with suppress(OSError):
-                request, answer = (stack.enter_context(TemporaryFile()) for _ in range(2))
-                request.write(pickle.dumps(sys.path) + pickle.dumps(job))
-                request.seek(0)
-                command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
-                helper = stack.enter_context(
-                    subprocess.Popen(
-                        command, stdin=request, stdout=answer, stderr=subprocess.DEVNULL
-                    )
-                )
-                stack.callback(helper.kill)
-
-        def result() -> T:
-            if helper is None or helper.wait():
-                return job()
-            answer.seek(0)
-            return pickle.load(answer)
-
-        yield result

@@ -1,4 +1,4 @@
-"""The process behind `parallel.in_background`: a pickled job in, its pickled result out.
+"""The process behind `background.in_background`: pickled jobs in, their pickled results out.
 
 `multiprocessing` would run the user's script again, or fork a process that has JAX's threads.
 """
@@ -10,8 +10,16 @@ import sys
 
 if __name__ == "__main__":
     gc.disable()
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)  # what the job prints must not reach the answer
-        sys.path[:] = pickle.load(sys.stdin.buffer)
-        pickle.dump(pickle.load(sys.stdin.buffer)(), answer)
+    sys.path[:] = sys.argv[1:]
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a job prints must not reach the answers
+    while sys.stdin.buffer.peek(1):
+        job = pickle.load(sys.stdin.buffer)
+        try:
+            answer = pickle.dumps(pickle.loads(job)())
+        except Exception:
+            answer = b""  # the caller does the job again, and meets the error itself
+        pickle.dump(answer, answers)
+        answers.flush()
+        gc.collect(0)
     os._exit(0)

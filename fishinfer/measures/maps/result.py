@@ -97,7 +97,13 @@ class Sampling:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForceMaps(Mapping[str, Map], Result):
-    """Every map that the recordings could fill, by name."""
+    """Every map that the recordings could fill, by name.
+
+    Attributes:
+        maps: by name, such as "spatial" or "wall"; the result is itself this mapping.
+        sampling: how many samples were left after each rule for choosing frames.
+        length_unit: of the axes and the accelerations.
+    """
 
     maps: Mapping[str, Map]
     sampling: Sampling

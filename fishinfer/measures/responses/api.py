@@ -84,7 +84,7 @@ def respond_batch(batch: Sequence[Kinematics]) -> Responses:
 
 
 def _measure(tracks: Kinematics, scales: MapScales, body_length: float) -> _Part:
-    found = Measurement.of(tracks)
+    found = Measurement(tracks)
     moments, horizon = found.moments, found.moments.motion.timing.horizon
     grouped = 1 < tracks.recording.fish <= MOST_FISH
     network = network_of(tracks, moments.motion) if grouped else None

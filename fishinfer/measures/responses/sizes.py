@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def response_sizes(tracks: Kinematics) -> dict[str, Size]:
     Turns are in °/s: towards a neighbour at the side, to the heading of a neighbour that swims at
     right angles, and away from a wall ahead. Speed matching is in cm/s² per cm/s of difference.
     """
-    found = Measurement.of(tracks)
+    found = Measurement(tracks)
     return {question: found.size(found.estimates.get(question)) for question in QUESTIONS}
 
 
@@ -105,22 +106,44 @@ class SocialRegression:
         return {name: found[k] for k, name in enumerate(self.sizes)}
 
 
+_Estimates = dict[str, Estimate]
+
+
+def _kept_with_the_tracks(
+    measure: Callable[[Measurement], _Estimates],
+) -> Callable[[Measurement], _Estimates]:
+    """Estimates are small, and a run asks for them thrice: to answer, to fit and to validate."""
+    kept: WeakKeyDictionary[Kinematics, _Estimates] = WeakKeyDictionary()
+
+    @wraps(measure)
+    def once(found: Measurement) -> _Estimates:
+        if found.tracks not in kept:
+            kept[found.tracks] = measure(found)
+        return kept[found.tracks]
+
+    return once
+
+
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The regressions of one recording, each made on first use.
+    """The regressions of one recording, each made on first use."""
 
-    Attributes:
-        moments: those with a neighbour, if there are enough of them to be `social`; else all.
-    """
+    tracks: Kinematics
 
-    moments: Moments
-    social: bool
-
-    @classmethod
-    def of(cls, tracks: Kinematics) -> Measurement:
-        moments = Motion.of(tracks).moments(focal_fish(tracks))
+    @cached_property
+    def _rows(self) -> tuple[Moments, bool]:
+        moments = Motion.of(self.tracks).moments(focal_fish(self.tracks))
         together = moments.where(accompanied(moments))
-        return cls(together, True) if enough(together) else cls(moments, False)
+        return (together, True) if enough(together) else (moments, False)
+
+    @property
+    def moments(self) -> Moments:
+        """Those with a neighbour, if there are enough of them to be `social`; else all."""
+        return self._rows[0]
+
+    @property
+    def social(self) -> bool:
+        return self._rows[1]
 
     @cached_property
     def controls(self) -> Controls:
@@ -166,13 +189,15 @@ class Measurement:
         """By outcome."""
         return self.regress(self.neighbours) if self.social else {}
 
-    @cached_property
+    @property
+    @_kept_with_the_tracks
     def estimates(self) -> dict[str, Estimate]:
         """By response, for those that can be measured."""
         found = _estimates(self.regressions)
         return found | ({"wall": _slope(self.at_wall[1])} if self.at_wall else {})
 
-    @cached_property
+    @property
+    @_kept_with_the_tracks
     def of_strangers(self) -> dict[str, Estimate]:
         """The social responses to the same neighbours at other times, which must be nil."""
         if not self.social:

@@ -25,7 +25,7 @@ def terms_that_strangers_show(batch: Sequence[Kinematics]) -> dict[str, float]:
     are too short for the check.
     """
     excesses: dict[str, list[Value]] = {}
-    for found in map(Measurement.of, batch):
+    for found in map(Measurement, batch):
         for name, strangers in found.of_strangers.items():
             excesses.setdefault(name, []).append(Value.of(found.estimates[name] - strangers))
     chances = {name: Value.within(values).p_value() for name, values in excesses.items()}

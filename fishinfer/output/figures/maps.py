@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from fishinfer.measures.maps.kinds import HORIZONTAL, KINDS, PREDICTED, QUANTITIES, SIZES
 from fishinfer.output.figures.map_sheets import SHEETS, Sheet
+from fishinfer.output.figures.panels import add_colour_bar, label, new_panels
 from fishinfer.output.figures.saving import write_all
 from fishinfer.output.figures.style import (
     BLUE,
@@ -21,7 +22,6 @@ from fishinfer.output.figures.style import (
     PALE,
     SEQUENTIAL,
     VERMILION,
-    new_figure,
 )
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ __all__ = ["SHEETS", "Sheet", "list_force_maps", "plot_force_maps", "save_force_
 
 _LEFT_IS_POSITIVE = ("neighbour_left", "heading_difference", "turn_rate")
 _DOWN_IS_POSITIVE = ("depth_difference",)
+_BAR = 0.8  # inches
 
 
 def list_force_maps(maps: ForceMaps) -> list[str]:
@@ -49,21 +50,18 @@ def plot_force_maps(maps: ForceMaps, sheet: str) -> Figure:
     columns = min(SHEETS[sheet].columns, len(panels))
     if sheet == "quadrants":
         columns = len(panels) // len(HORIZONTAL)
-    rows = -(-len(panels) // columns)
-    size = {"quadrants": (2.7, 2.6), "projections": (3.2, 2.2)}.get(sheet, (3.9, 2.9))
-    figure, grid = new_figure(rows, columns, panel=size)
-    # Without the gap, a colour bar's label seems to belong to the next panel.
-    figure.set_layout_engine("constrained", wspace=0.07, hspace=0.05)
-    for axes in grid.flat[len(panels) :]:
-        axes.remove()
-    for place, (axes, panel) in enumerate(zip(grid.flat, panels, strict=False)):
+    shared = sheet == "quadrants"  # those of a row are there to be compared, on one colour scale
+    images = any(len(maps[panel.map].axes) == 2 for panel in panels)
+    size = (2.7, 2.7) if shared else (3.9, 3.0) if images else (3.2, 2.5)
+    figure, grid = new_panels(len(panels), columns, size, _BAR * (images and not shared))
+    if shared:
+        figure.subplots_adjust(right=1 - _BAR / figure.get_figwidth())
+    for place, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         found = maps[panel.map]
         if len(found.axes) == 1:
             _draw_curve(axes, maps, found, panel.response)
             continue
-        # The quadrants of a row are there to be compared, so they share one colour scale.
         row = [maps[other.map] for other in panels if other.response == panel.response]
-        shared = sheet == "quadrants"
         _draw_image(axes, maps, found, panel.response, row if shared else [found])
         if not shared or place % columns == columns - 1:
             _add_colour_bar(axes, maps, found, panel.response)
@@ -85,9 +83,12 @@ def _in_degrees(found: Map, values: tuple[np.ndarray, ...]) -> list[np.ndarray]:
     ]
 
 
-def _label_axes(axes: Axes, maps: ForceMaps, found: Map) -> None:
+def _label_axes(axes: Axes, maps: ForceMaps, found: Map, response: str = "") -> None:
+    title, (x, *y) = "", (_label(maps, name) for name in found.axes)
+    if quadrant := KINDS[found.name].quadrant:
+        title = "Δφ from {:.0f}° to {:.0f}°".format(*np.degrees(quadrant)).replace("-", "−")
+    label(axes, title, x, y[0] if y else _label_response(maps, response))
     for name, axis in zip(found.axes, (axes.xaxis, axes.yaxis), strict=False):
-        axis.set_label_text(_label(maps, name))
         if QUANTITIES[name].unit == "rad":
             axis.set_ticks([-180, -90, 0, 90, 180])
 
@@ -103,8 +104,8 @@ def _draw_curve(axes: Axes, maps: ForceMaps, found: Map, response: str) -> None:
     if (modelled := found.mean.get(f"model_{response}")) is not None:
         axes.plot(x, modelled, "--", color=VERMILION, lw=1.2, label="model's equations")
         axes.legend(fontsize=7, frameon=False)
-    axes.set(xlim=edges[[0, -1]], ylabel=_label_response(maps, response).replace(" (", "\n("))
-    _label_axes(axes, maps, found)
+    axes.set_xlim(*edges[[0, -1]])
+    _label_axes(axes, maps, found, response)
 
 
 def _draw_image(axes: Axes, maps: ForceMaps, found: Map, response: str, alike: list[Map]) -> None:
@@ -131,9 +132,6 @@ def _draw_image(axes: Axes, maps: ForceMaps, found: Map, response: str, alike: l
         axes.plot(0, 0, marker=[(0, 3), (1, -2), (0, -1), (-1, -2), (0, 3)], ms=13, c=INK, mec="w")
     if spatial and response in ("density", *SIZES):
         _draw_arrows(axes, found, SIZES.get(response, HORIZONTAL[:2]))
-    if quadrant := KINDS[found.name].quadrant:
-        title = "Δφ from {:.0f}° to {:.0f}°".format(*np.degrees(quadrant))
-        axes.set_title(title.replace("-", "−"), fontsize=9)
     if response != "density" and found.thin.all():
         axes.text(0.5, 0.8, "too few data", transform=axes.transAxes, ha="center", size=8)
     axes.xaxis.set_inverted(found.axes[0] in _LEFT_IS_POSITIVE)
@@ -161,15 +159,9 @@ def _colour_limit(alike: list[Map], response: str) -> float:
 
 def _add_colour_bar(axes: Axes, maps: ForceMaps, found: Map, response: str) -> None:
     density = response == "density"
-    label = "time spent, against the fullest bin" if density else _label_response(maps, response)
-    assert axes.figure is not None
-    bar = axes.figure.colorbar(
-        axes.images[0],
-        cax=axes.inset_axes((1.04, 0, 0.05, 1)),
-        extend="neither" if density else "max" if response in SIZES else "both",
-    )
-    bar.set_label(label, fontsize=9)
-    bar.ax.tick_params(labelsize=8)
+    name = "time spent, against the fullest bin" if density else _label_response(maps, response)
+    extend = "neither" if density else "max" if response in SIZES else "both"
+    add_colour_bar(axes, axes.images[0], name, extend)
 
 
 def _draw_arrows(axes: Axes, found: Map, responses: tuple[str, ...]) -> None:

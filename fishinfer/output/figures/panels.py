@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -17,9 +18,12 @@ _ANGLES = {-2: "−π", -1: "−π/2", 0: "0", 1: "π/2", 2: "π"}
 
 
 def new_panels(
-    count: int, columns: int = 3, panel: tuple[float, float] = _PANEL
+    count: int, columns: int = 3, panel: tuple[float, float] = _PANEL, beside: float = 0.0
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, row by row, with room for a legend on top."""
+    """A figure of `count` panels, row by row, with room for a legend on top.
+
+    `panel` is the width and height of each in inches, of which `beside` is left for a colour bar.
+    """
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure, grid = new_figure(rows, columns)
@@ -28,10 +32,10 @@ def new_panels(
     figure.set_size_inches(width, height)
     figure.subplots_adjust(
         left=_LEFT / width,
-        right=1 - _RIGHT / width,
+        right=1 - (_RIGHT + beside) / width,
         bottom=_BELOW / height,
         top=1 - (_ABOVE + _LEGEND) / height,
-        wspace=(_LEFT + _RIGHT) / (panel[0] - _LEFT - _RIGHT),
+        wspace=(_LEFT + _RIGHT + beside) / (panel[0] - _LEFT - _RIGHT - beside),
         hspace=(_BELOW + _ABOVE) / (panel[1] - _BELOW - _ABOVE),
     )
     for axes in grid.flat[count:]:
@@ -66,6 +70,15 @@ def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
         fontsize=8,
         columnspacing=1.4,
     )
+
+
+def add_colour_bar(axes: Axes, image: ScalarMappable, name: str, extend: str = "neither") -> None:
+    assert axes.figure is not None
+    place = axes.inset_axes((1.04, 0, 0.05, 1))
+    bar = axes.figure.colorbar(image, cax=place, ticks=MaxNLocator(4), extend=extend)
+    bar.set_label(name, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.set_title("", y=1.0)
 
 
 def mark_angles(axes: Axes, lower: float) -> None:

@@ -10,10 +10,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from fishinfer.core.arrays import Floats
-from fishinfer.output.figures.panels import label, new_panels
+from fishinfer.output.figures.panels import add_colour_bar, label, new_panels
 from fishinfer.output.figures.style import DIVERGING, INK
 
 if TYPE_CHECKING:
@@ -43,8 +42,7 @@ def plot_response_maps(maps: Mapping[str, ResponseMap]) -> Figure | None:
     shown = [maps[name] for name in _PANELS if name in maps]
     if not shown:
         return None
-    figure, panels = new_panels(len(shown), 2, panel=(4.2, 3.25))
-    figure.subplots_adjust(right=0.9, wspace=0.62)
+    figure, panels = new_panels(len(shown), 2, panel=(4.2, 3.25), beside=0.72)
     for axes, found in zip(panels, shown, strict=True):
         edges, values = _unfolded(found)
         draw = _draw_around if found.variable == "viewing_angle" else _draw_grid
@@ -53,9 +51,7 @@ def plot_response_maps(maps: Mapping[str, ResponseMap]) -> Figure | None:
         sizes = np.fmax(abs(found.mean), 3 * found.standard_error)[~np.isnan(found.mean)]
         limit = float(np.quantile(sizes, 0.95)) if sizes.size else 1.0
         mesh.set(cmap=colormaps[DIVERGING].with_extremes(bad=_UNSUPPORTED), clim=(-limit, limit))
-        bar = figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), ticks=MaxNLocator(4))
-        bar.set_label(_BARS[found.outcome], fontsize=9)
-        bar.ax.tick_params(labelsize=8)
+        add_colour_bar(axes, mesh, _BARS[found.outcome])
         label(axes, _PANELS[found.name], *_AXES[found.variable])
     return figure
 

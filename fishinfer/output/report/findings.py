@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from fishinfer.inference.validation import verdicts
 from fishinfer.inference.validation.caveats import frozen_share
 from fishinfer.measures.responses.answers import NO, YES
 from fishinfer.measures.responses.terms import RESPONSES_OF_TERMS
+from fishinfer.models.estimate import TRACKING_NOISE
 
 if TYPE_CHECKING:
     from fishinfer.inference.validation.result import Validation
@@ -94,8 +96,27 @@ def _frozen_fish(recordings: tuple[Kinematics, ...]) -> Iterator[Finding]:
 
 def words_for(results: Results, name: str) -> str:
     """A parameter or a term of the model, as a biologist would call it."""
-    meanings = {each.name: each.meaning for each in results.model.definition.parameters}
-    return meanings.get(name) or _TERMS.get(name, name.replace("_", " "))
+    return _meanings(results).get(name) or _TERMS.get(name, name.replace("_", " "))
+
+
+def _meanings(results: Results) -> dict[str, str]:
+    parameters = *results.model.definition.parameters, TRACKING_NOISE
+    return {each.name: each.meaning for each in parameters}
+
+
+def in_words(results: Results, text: str) -> str:
+    """A note or a cell of a table, with the model's identifiers in it spelt out."""
+    family, meanings = results.model.definition, _meanings(results)
+    others = {*family.terms, *results.model.functions}
+
+    def spelt(found: re.Match[str]) -> str:
+        name = found[0]
+        if meaning := meanings.get(name):
+            return meaning if name == text else f"“{meaning}”"
+        return name.replace("_", " ") if name in others or name in meanings else name
+
+    # Plain names, such as `speed`, are words already, and flags and file names must stay whole.
+    return re.sub(r"^\w+$|(?<![\w=/-])(\w+_\w+|tau)(?![\w=]|\.\w)", spelt, text)
 
 
 def disagreements(results: Results) -> list[str]:

@@ -1,45 +1,26 @@
-"""The force maps' figures. They are most of a report's drawing, so a spare core takes them."""
+"""The figures of the force maps as published."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-import matplotlib
 import numpy as np
 
-from fishinfer.core.parallel import in_background
 from fishinfer.core.wording import percent
 from fishinfer.measures.maps.result import ForceMaps
 from fishinfer.output.figures.maps import SHEETS, Sheet
-from fishinfer.output.report.page import Picture, save_picture
+from fishinfer.output.report.drawings import Drawings
 
 _DETAILED = ("heading", "quadrants", "speed")
+_SPECIAL = ("slices", "motion")  # left to `fishinfer maps`
 _MOSTLY_NOISE = 0.3  # the share of a map's bins that stand out from zero, under which it says so
 
-Drawn = Callable[[], list[Picture]]
 
-
-def drawing(maps: ForceMaps, quick: bool, folder: Path) -> AbstractContextManager[Drawn]:
-    """Begin all of them, or for a quick look those that are not split by heading or speed."""
-    style = {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
-    return in_background(partial(_draw, maps, quick, folder, style))
-
-
-def _draw(maps: ForceMaps, quick: bool, folder: Path, style: Any) -> list[Picture]:
-    with matplotlib.rc_context(style):
-        return [
-            save_picture(
-                maps.plot(name),
-                folder,
-                f"maps_{name}",
-                SHEETS[name].title,
-                SHEETS[name].caption + _noise_warning(maps, SHEETS[name]),
-            )
-            for name in maps.sheets
-            if not (quick and name in _DETAILED)
-        ]
+def draw_maps(drawings: Drawings, maps: ForceMaps, quick: bool) -> None:
+    """A quick look leaves out those that are split by heading or speed."""
+    for name in maps.sheets:
+        if name not in _SPECIAL and not (quick and name in _DETAILED):
+            sheet, drawing = SHEETS[name], partial(maps.plot, name)
+            caption = sheet.caption + _noise_warning(maps, sheet)
+            drawings.add("maps", f"maps_{name}", sheet.title, caption, drawing)
 
 
 def _noise_warning(maps: ForceMaps, sheet: Sheet) -> str:

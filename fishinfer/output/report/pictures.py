@@ -1,11 +1,13 @@
-"""Which figures each result gets, with their captions. Each is saved as it is drawn."""
+"""Which figures each result gets, with their captions.
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
+They are handed over ready made, so that the process which saves them need not load JAX.
+"""
+
+from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from fishinfer.inference.calibration.result import Calibration
 from fishinfer.inference.validation.result import Validation
 from fishinfer.inference.validation.verdicts import Comparison
 from fishinfer.measures.observables.registry import HEADLINE
@@ -13,8 +15,9 @@ from fishinfer.models.fit import Fit
 from fishinfer.output.figures import residuals
 from fishinfer.output.figures.functions import plot_functions, plot_model
 from fishinfer.output.figures.tracks import plot_quality, plot_tracks
+from fishinfer.output.figures.trends import table_figures
 from fishinfer.output.figures.validation import plot_comparisons, plot_map_comparisons
-from fishinfer.output.report.page import Picture, save_picture
+from fishinfer.output.report.drawings import Drawings
 from fishinfer.tracks.kinematics.result import Kinematics
 
 # By file name: the title and the caption.
@@ -38,66 +41,66 @@ _VALIDATION = {
 }
 
 
-def of_tracks(recordings: Sequence[Kinematics], folder: Path) -> Iterator[Picture]:
+def of_tracks(drawings: Drawings, recordings: Sequence[Kinematics]) -> None:
     caption = "Check that the outline follows the real wall: every wall distance depends on it."
-    yield save_picture(plot_tracks(recordings), folder, "tracks", "Tracks in their tank", caption)
+    drawings.add("tracks", "tracks", "Tracks in their tank", caption, plot_tracks(recordings))
     caption = "What became of the tracked points, through each recording."
-    yield save_picture(plot_quality(recordings), folder, "quality", "Cleaning", caption)
+    drawings.add("tracks", "quality", "Cleaning", caption, plot_quality(recordings))
 
 
-def plot_fit(fit: Fit, calibration: Any = None) -> Figure:
+def plot_fit(fit: Fit, calibration: Calibration | None = None) -> Figure:
     if fit.functions.empty:
         return plot_model(fit.model)
-    kept = calibration is not None and calibration.accepted
-    after = calibration.functions if kept else None
+    after = calibration.functions if calibration is not None and calibration.accepted else None
     return plot_functions(fit.functions, after, family=fit.model.family)
 
 
-def of_functions(fit: Fit, calibration: Any, folder: Path) -> Picture:
+def of_rules(drawings: Drawings, fit: Fit, calibration: Calibration | None) -> None:
     caption = (
         "The acceleration that each fitted term gives, as one thing about the surroundings varies."
         if fit.functions.empty
-        else "Each force is a strength times the factors of the same name. A curve is faded where "
+        else "A force is its strength times its factors, where it has any. A curve is faded where "
         "the fish seldom went, and says little there."
     )
     if not fit.functions.empty and calibration is not None and calibration.accepted:
         caption += (
             " Where the dashed curve leaves the band, the rule is less certain than the band says."
         )
-    return save_picture(
-        plot_fit(fit, calibration), folder, "functions", "The fitted rules", caption
-    )
+    drawings.add("rules", "functions", "The fitted rules", caption, plot_fit(fit, calibration))
+    for name, figure in table_figures(fit.tables):
+        title = name.replace("_", " ").capitalize()
+        drawings.add("tables", name, title, "Drawn from the tables above.", figure)
 
 
-def of_residuals(fit: Fit, diagnoses: list[residuals.Diagnosis], folder: Path) -> Iterator[Picture]:
+def of_residuals(drawings: Drawings, fit: Fit, diagnoses: list[residuals.Diagnosis]) -> None:
     if fit.residuals is None:
         return
     if diagnoses:
-        yield save_picture(
-            residuals.plot_residuals(diagnoses, fit.residuals.fps),
-            folder,
+        drawings.add(
+            "residuals",
             "residuals",
             "Prediction errors",
             "Top: normal errors would lie on the dashed line, and sudden kicks bend its ends. "
             "Bottom: errors with no memory would stay in the grey band.",
+            residuals.plot_residuals(diagnoses, fit.residuals.fps),
         )
     if partial := residuals.partial_residuals(fit.residuals):
-        yield save_picture(
-            residuals.plot_partial_residuals(partial, fit.residuals.partial_unit),
-            folder,
+        drawings.add(
+            "residuals",
             "partial_residuals",
             "Partial residuals",
             "What is left for each term to explain, against what it predicts: means of equal "
             "groups, with two standard errors. A well-formed term follows the dashed line.",
+            residuals.plot_partial_residuals(partial, fit.residuals.partial_unit),
         )
 
 
-def of_validation(validation: Validation, folder: Path) -> Iterator[Picture]:
+def of_validation(drawings: Drawings, validation: Validation) -> None:
     for name, (title, caption) in _VALIDATION.items():
         shown = [each for each in validation.comparisons.values() if _sheet(each) == name]
         plot = plot_map_comparisons if name == "validation_maps" else plot_comparisons
         if shown:
-            yield save_picture(plot(shown), folder, name, title, caption)
+            drawings.add("validation", name, title, caption, plot(shown))
 
 
 def _sheet(comparison: Comparison) -> str:

@@ -6,6 +6,7 @@ import math
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,8 @@ from fishinfer.output.figures.networks import MOST_NETWORKS, plot_networks
 from fishinfer.output.figures.response_maps import plot_response_maps
 from fishinfer.output.figures.responses import NAMES, plot_answers, plot_curves, plot_delay, unit_of
 from fishinfer.output.figures.saving import write_all
-from fishinfer.output.report.page import Picture, save_picture, write_page
+from fishinfer.output.report.drawings import Drawings, Pictures
+from fishinfer.output.report.page import write_page
 
 if TYPE_CHECKING:
     from fishinfer.measures.responses import Responses
@@ -179,25 +181,43 @@ def plot_responses(result: Responses) -> Figure:
 
 def save_responses(result: Responses, draft: Path) -> None:
     """The tables, the figures, and `responses.html`, which shows them."""
+    write_responses_page(result, Drawings(draft))
+
+
+def write_responses_page(result: Responses, drawings: Drawings) -> None:
+    write_responses(result, drawings)
     names = [name for name, _ in result.each_recording]
     write_page(
         "responses.html",
-        draft / "responses.html",
+        drawings.folder / "responses.html",
         title="How do your fish respond?",
         subtitle=f"{listed(names, 5)} · {counted(len(names), 'recording')}",
-        social=write_responses(result, draft),
+        social=page_content(result, drawings.finish()),
     )
 
 
-def write_responses(result: Responses, draft: Path) -> dict[str, object]:
-    """Write the tables and figures, and return what the macros of `social.html` show."""
-    write_all(draft, result.tables(), {})
+def write_responses(result: Responses, drawings: Drawings) -> None:
+    """Begin the figures, and write the tables."""
+    figures = {
+        "response_maps": partial(plot_response_maps, result.maps),
+        "answers": partial(plot_answers, result),
+        "response_delay": partial(plot_delay, result),
+        "influence": partial(plot_networks, result.networks),
+        "response_curves": partial(plot_curves, result),
+    }
+    for name, drawing in figures.items():
+        drawings.add("responses", name, *_PICTURES[name], drawing)
+    write_all(drawings.folder, result.tables(), {})
+
+
+def page_content(result: Responses, pictures: Pictures) -> dict[str, object]:
+    """What the macros of `social.html` show."""
     cards = answers(result)
     return {
         "result": result,
         "cards": [cards.pop(name) for name in QUESTIONS],
         "further": list(cards.values()),
-        "pictures": {each.name: each for each in _pictures(result, draft)},
+        "pictures": {each.name: each for each in pictures["responses"]},
         "delay": describe_delay(result),
         "leads": [(each.recording, describe_lead(each)) for each in result.networks],
         "columns": [f"{NAMES[name]} ({unit_of(name)})" for name in QUESTIONS],
@@ -208,19 +228,6 @@ def write_responses(result: Responses, draft: Path) -> dict[str, object]:
         "tones": _TONES,
         "method": " ".join(method(result)),
     }
-
-
-def _pictures(result: Responses, draft: Path) -> Iterator[Picture]:
-    figures = {
-        "answers": plot_answers(result),
-        "response_maps": plot_response_maps(result.maps),
-        "response_curves": plot_curves(result),
-        "response_delay": plot_delay(result),
-        "influence": plot_networks(result.networks),
-    }
-    for name, figure in figures.items():
-        if figure is not None:
-            yield save_picture(figure, draft, name, *_PICTURES[name])
 
 
 def method(result: Responses) -> Iterator[str]:

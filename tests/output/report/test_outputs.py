@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,7 @@ def test_a_failure_leaves_earlier_results_whole(results, tmp_path, monkeypatch):
     def fail(*arguments):
         raise OSError("disk full")
 
-    monkeypatch.setattr(outputs.pictures, "of_functions", fail)
+    monkeypatch.setattr(outputs.pictures, "of_rules", fail)
     for save in (results.save, results.fit.save):
         with pytest.raises(OSError, match="disk full"):
             save(tmp_path)
@@ -91,6 +92,16 @@ def test_a_match_on_calibration_targets_is_called_one(results):
     assert "matches 0 of the 1 measures" in findings.verdict(tuned.validation).detail
     assert "targets of calibration. The model did not reproduce depth" in methods(tuned)
     assert "calibrated on" not in findings.verdict(results.validation).detail
+
+
+def test_the_page_names_things_in_words(results, saved):
+    page = (saved / "report.html").read_text("utf-8").partition("<main")[2]
+    text = re.sub(r"<script.*?</script>|<[^>]*>", " ", page, flags=re.DOTALL)
+    family = results.model.definition
+    names = {*results.model.parameters, *results.model.functions, *family.terms}
+    assert names & set(re.findall(r"\w+_\w+", text)) == set()
+    note = findings.in_words(results, "across_memory hit a bound: see a_b.csv, or --fix tau=1.")
+    assert note.startswith("“") and note.endswith("” hit a bound: see a_b.csv, or --fix tau=1.")
 
 
 def test_maps_of_a_few_minutes_are_said_to_be_noisy(saved):
