@@ -20,6 +20,13 @@ def validate(
         typer.Option(help="Simulate at least this many times each recording's length."),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Simulate less: rougher bands.")] = False,
+    yardstick: Annotated[
+        bool,
+        typer.Option(
+            "--yardstick",
+            help="Also train a network, to see how much of the social behaviour the rules explain.",
+        ),
+    ] = False,
 ) -> None:
     """Compare a model's simulated fish with real ones, observable by observable."""
     import fishinfer
@@ -27,7 +34,7 @@ def validate(
 
     with staged(output) as draft:  # an unusable folder is refused before the work
         result = fishinfer.validate(
-            model, files, seed=seed, repeats=repeats, quick=quick, **options
+            model, files, seed=seed, repeats=repeats, quick=quick, yardstick=yardstick, **options
         )
         result.save(draft)
     typer.echo(result)

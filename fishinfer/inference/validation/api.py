@@ -43,6 +43,7 @@ def validate(
     seed: int = 0,
     repeats: int | None = None,
     quick: bool = False,
+    yardstick: bool = False,
     real_responses: Sequence[Mapping[str, Size]] = (),
     **options: Any,
 ) -> Validation:
@@ -51,10 +52,12 @@ def validate(
     Args:
         model: a Model, a fit, the path of a `model.json`, or a preset.
         sources: whatever `preprocess` takes. Its options are taken too.
-        seed: the same seed gives the same result.
+        seed: of the simulations; the same seed gives the same result.
         repeats: simulate at least this many times each recording's length, up to 200. By default
             that is ten for a short recording, and two for three one-hour pairs.
         quick: simulate under a third as much, for rougher bands.
+        yardstick: also train a network, and measure how much of the social behaviour that it can
+            predict the model's rules explain, on held-out swimming.
         real_responses: each recording's responses, if they have been measured already.
 
     Returns:
@@ -82,6 +85,11 @@ def validate(
         comparisons = _allowing_for_stimulus(comparisons)
     names = tuple(tracks.name for tracks in recordings)
     fitted_to = tuple(name for name in names if name in _listed(model, "recordings"))
+    against_network = None
+    if yardstick:
+        from fishinfer.inference.validation.yardstick import measure_yardstick  # slow, with optax
+
+        against_network = measure_yardstick(model, recordings, refit=bool(fitted_to))
     longest = max(measurements, key=lambda each: each.real.seconds.sum())
     kept = min(each.model.kept.mean() for each in measurements)
     known = dict(zip(given, real_responses, strict=False))
@@ -93,6 +101,7 @@ def validate(
         comparisons=comparisons,
         classification=classification,
         responses=compare_responses(real, [each.responses for each in measurements]),
+        yardstick=against_network,
         recordings=names,
         fitted_to=fitted_to,
         real_seconds=sum(each.real.seconds.sum() for each in measurements),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ from fishinfer.inference.validation.responses import ResponseComparison
 from fishinfer.inference.validation.verdicts import DIFFERS, Comparison
 from fishinfer.measures.observables.registry import GAIT, HEADLINE
 from fishinfer.models.model import Model
+
+if TYPE_CHECKING:
+    from fishinfer.inference.validation.yardstick import Yardstick
 
 _SENTENCES = {
     verdicts.MATCHES: "Simulated fish behave like your fish on the main measures.",
@@ -39,9 +42,12 @@ class Validation(Result):
         comparisons: by observable, for those that apply to the recordings.
         classification: how well a classifier tells simulated swimming from real.
         responses: by question, for those that the recordings can show.
+        yardstick: the rules against a network, if that was asked for.
         recordings: their names; `fitted_to` holds those that the model was fitted to.
         real_seconds, simulated_seconds: swimming by the real and the model fish, summed over fish.
         runs: how many simulations of the model that took.
+        seed, quick: as given to `validate`.
+        replay: a minute of real swimming, and one of simulated.
         notes: what a reader of the verdict must know.
     """
 
@@ -49,6 +55,7 @@ class Validation(Result):
     comparisons: Mapping[str, Comparison]
     classification: Classification
     responses: Mapping[str, ResponseComparison]
+    yardstick: Yardstick | None = None
     recordings: tuple[str, ...]
     fitted_to: tuple[str, ...]
     real_seconds: float
@@ -165,6 +172,9 @@ class Validation(Result):
                 name: each._asdict() | {"verdict": each.verdict}
                 for name, each in self.responses.items()
             },
+            "yardstick": self.yardstick
+            and asdict(self.yardstick)
+            | {"situations": [each._asdict() for each in self.yardstick.situations]},
             "family": self.model.family,
             "calibrated": self.model.calibrated,
             "recordings": self.recordings,
@@ -197,7 +207,8 @@ class Validation(Result):
             f"  {each.label:<34}{each.model:7.3g}{each.real:7.3g}  {each.unit:<7}{each.verdict}"
             for each in self.responses.values()
         ]
-        return "\n".join([*lines, self.classification.sentence, *self.notes])
+        lines += [each.sentence for each in (self.classification, self.yardstick) if each]
+        return "\n".join([*lines, *self.notes])
 
     @property
     def _excused(self) -> bool:
