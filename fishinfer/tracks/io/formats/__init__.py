@@ -1,4 +1,10 @@
-"""The formats. Each is a module with TITLE, PIXELS, `recognises` and `read`, and a line here."""
+"""The formats. A new one is a line in `_FORMATS`, and a module with four names:
+
+- `TITLE` is what messages call it.
+- `PIXELS` says whether its positions are pixels, with y down.
+- `recognises(source)` judges by the content, never by the file's name.
+- `read(source)` gives a `Tracks` for each recording. `read_long` makes them from a long table.
+"""
 
 from dataclasses import replace
 from importlib import import_module
