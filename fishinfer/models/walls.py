@@ -40,10 +40,10 @@ def turn_at_wall(rules: Rules, arena: Arena, old: State, new: State, draw: Array
         return new
 
     body = new.body()
-    wall = arena.wall(*_head(rules, body))
-    outward = wall.normal_x * body.heading_x + wall.normal_y * body.heading_y
-    # A fish already heading back in is let go, or the narrow foot of a bowl would trap it.
     before, after = arena.wall(*old.body()[:3]), arena.wall(body.x, body.y, body.z)
+    wall = arena.wall(*_head(rules, body)) if "head_length" in rules.parameters else after
+    # A fish already heading back in is let go, or the narrow foot of a bowl would trap it.
+    outward = wall.normal_x * body.heading_x + wall.normal_y * body.heading_y
     # Over a thin divider, both ends of the step are in the water, and the wall changes sides.
     flipped = before.normal_x * after.normal_x + before.normal_y * after.normal_y < -0.5
     crossed = flipped & (

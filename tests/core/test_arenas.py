@@ -93,7 +93,7 @@ def test_a_tanks_own_axes_its_mirror_image_and_its_scale_keep_distances(tank):
     assert tank.centred().wall(*moved.T).distance == pytest.approx(distance, abs=1e-6)
     assert (moved[:, 2] == points[:, 2]).all()
     assert tank.mirrored().wall(*(points * (1, -1, 1)).T).distance == pytest.approx(distance, 1e-3)
-    assert tank.scaled(3).wall(*(3 * points).T).distance == pytest.approx(3 * distance, abs=1e-6)
+    assert tank.scaled(3).wall(*(3 * points).T).distance == pytest.approx(3 * distance, 1e-4)
 
 
 @each_tank

@@ -2,42 +2,50 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
 import shapely
-from shapely.ops import orient, polylabel
+from shapely.ops import orient
 
-from fishinfer.core.arenas.base import FAR, TINY, Arena, Wall, WallAhead, at_least, sign
+from fishinfer.core.arenas.base import TINY, Arena, Wall, WallAhead, at_least, sign
+from fishinfer.core.arenas.edges import (
+    Edge,
+    edge_ahead,
+    edge_rows,
+    nearest_edge,
+    rows_at,
+    table_of_lines,
+    table_of_places,
+)
 from fishinfer.core.arrays import Array, Floats, Integers, namespace
 from fishinfer.core.errors import FishinferError
 
-MOST_VERTICES = 1000
-_CELLS = 128  # along each side of the grid that lists the edges nearby
-_CANDIDATES = 4  # edges listed for each cell
-_OVERHANG = 1.1  # the grid's size over the tank's
+MOST_VERTICES = 1000  # `edges` keeps an index in ten bits
+_OVERHANG = 1.1  # the size of the area that the tables cover, over the tank's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Polygon(Arena):
     """Straight walls around the water and around any islands in it. Make one with `of`.
 
-    Finding the nearest wall takes the same time for any number of vertices, as a grid lists the
-    few edges that can be nearest in each of its cells. The arrays have one of a few fixed sizes,
-    so that code compiled for one tank serves the next.
+    Tables list the few edges that can be nearest to each place, or ahead on each line, so finding
+    a wall takes no longer with more vertices. The arrays have one of a few fixed sizes, so that
+    code compiled for one tank serves the next.
 
     Attributes:
-        edges: (edges, 9) in the tank's own axes, with the water on the left of each: its start,
-            its unit direction, its length, and the outward bisectors at its start and its end.
+        edges: (edges, 9) from `edge_rows`, in the tank's own axes.
         curve: (edges,) 0 for the outer wall, 1 and up for islands, and −1 for padding.
-        candidates: (cells, 4) indices into `edges`, for a square grid in rows along y.
-        half_grid: (2,) half the grid's width and height.
+        by_place, by_line: indices into `edges`, from `table_of_places` and `table_of_lines`.
+        half_size: (2,) half the width and the height that the tables cover.
     """
 
     edges: Floats
     curve: Integers
-    candidates: Integers
-    half_grid: Floats
+    by_place: Integers
+    by_line: Integers
+    half_size: Floats
     kind: ClassVar[str] = "polygon"
     has_wall: ClassVar[bool] = True
     usage: ClassVar[str] = "polygon:FILE"
@@ -47,15 +55,15 @@ class Polygon(Arena):
         """From the (vertices, 2) of the outer wall and then of each island, in either sense."""
         curves = _oriented(checked_region(curves))
         low, high = curves[0].min(axis=0), curves[0].max(axis=0)
-        centre, half_grid = (low + high) / 2, _OVERHANG * (high - low) / 2
-        edges = np.concatenate([_edges(vertices - centre) for vertices in curves])
+        centre, half_size = (low + high) / 2, _OVERHANG * (high - low) / 2
+        edges = np.concatenate([edge_rows(vertices - centre) for vertices in curves])
         curve = np.repeat(np.arange(len(curves)), list(map(len, curves)))
-        padding = max(16, 1 << (len(edges) - 1).bit_length()) - len(edges)
+        padding = max(128, 1 << (len(edges) - 1).bit_length()) - len(edges)
         return cls(
             np.pad(edges, [(0, padding), (0, 0)], mode="edge"),
             np.pad(curve, (0, padding), constant_values=-1),
-            _candidates(edges, half_grid),
-            half_grid,
+            *_tables(edges.tobytes(), tuple(half_size)),
+            half_size,
             centre=(float(centre[0]), float(centre[1])),
             depth=depth,
         )
@@ -64,47 +72,32 @@ class Polygon(Arena):
         xp = namespace(x, y, self.edges)
         x, y = xp.broadcast_arrays(*self._to_tank(x, y))
         edges = xp.asarray(self.edges)
-        edge = _columns(edges[self._nearest_edge(x, y)])
-        _, _, along_x, along_y, _, *bisectors = edge
-        beyond, left = _offsets(edge, x, y)
+        row = rows_at(edges, nearest_edge(edges, xp.asarray(self.by_place), self.half_size, x, y))
+        edge = Edge.of(row)
+        beyond, left = edge.offsets(x, y)
         # Past either end of the edge, the nearest point is a vertex, whose bisector tells the side.
-        to_x, to_y = left * along_y - beyond * along_x, -left * along_x - beyond * along_y
-        start_x, start_y, end_x, end_y = bisectors
-        side = sign(
-            xp.where(beyond < 0, to_x * start_x + to_y * start_y, to_x * end_x + to_y * end_y)
-        )
-        on_grid = (xp.abs(x) < self.half_grid[0]) & (xp.abs(y) < self.half_grid[1])
-        to_vertex = xp.where(on_grid, side, -1.0) * xp.sqrt(beyond * beyond + left * left + TINY**2)
-        abreast = (xp.abs(beyond) < 1e-9) & on_grid
+        to_x = left * edge.along_y - beyond * edge.along_x
+        to_y = -left * edge.along_x - beyond * edge.along_y
+        at_start, at_end = (to_x * row[..., k] + to_y * row[..., k + 1] for k in (5, 7))
+        side = sign(xp.where(beyond < 0, at_start, at_end))
+        covered = (xp.abs(x) < self.half_size[0]) & (xp.abs(y) < self.half_size[1])
+        to_vertex = xp.where(covered, side, -1.0) * xp.sqrt(beyond * beyond + left * left + TINY**2)
+        abreast = (xp.abs(beyond) < 1e-9) & covered
         return Wall(
             xp.where(abreast, left, to_vertex),
-            xp.where(abreast, along_y, to_x / to_vertex),
-            xp.where(abreast, -along_x, to_y / to_vertex),
+            xp.where(abreast, edge.along_y, to_x / to_vertex),
+            xp.where(abreast, -edge.along_x, to_y / to_vertex),
         )
-
-    def _nearest_edge(self, x: Array, y: Array) -> Array:
-        xp = namespace(x, y, self.edges)
-        column, row = (
-            _cell(place / half) for place, half in zip((x, y), self.half_grid, strict=True)
-        )
-        candidates = xp.asarray(self.candidates)[column * _CELLS + row].astype(np.int32)
-        edges = xp.asarray(self.edges)[:, :5]
-        nearest, least = candidates[..., 0], np.inf
-        for index in _columns(candidates):
-            beyond, left = _offsets(_columns(edges[index]), x, y)
-            squared = beyond * beyond + left * left
-            nearest, least = xp.where(squared < least, index, nearest), xp.minimum(squared, least)
-        return nearest
 
     def ahead(self, x: Array, y: Array, heading_x: Array, heading_y: Array) -> WallAhead:
         xp = namespace(x, heading_x, self.edges)
         course = xp.broadcast_arrays(*self._to_tank(x, y), heading_x, heading_y)
         edges = xp.asarray(self.edges)
-        # NumPy would hold every pair of a point and an edge at once.
-        first = _first_met_in_blocks(edges, course) if xp is np else _first_met(edges, course)
-        distance, _, side = _meeting(_columns(edges[first]), *course)
-        distance = xp.where(self.wall(x, y).distance < 0, 0.0, at_least(distance, 0.0))
-        return WallAhead(distance, side)
+        index = edge_ahead(edges, xp.asarray(self.by_line), self.half_size, *course)
+        edge = Edge.of(rows_at(edges, index))
+        distance, leaves = edge.meeting(*course)
+        side = heading_x * edge.along_x + heading_y * edge.along_y
+        return WallAhead(leaves * at_least(distance, 0.0), side)
 
     @property
     def length(self) -> float:
@@ -123,7 +116,7 @@ class Polygon(Arena):
 
     def scaled(self, factor: float) -> Self:
         edges = self.edges * np.array([factor, factor, 1, 1, factor, 1, 1, 1, 1])
-        return replace(super().scaled(factor), edges=edges, half_grid=self.half_grid * factor)
+        return replace(super().scaled(factor), edges=edges, half_size=self.half_size * factor)
 
     def __str__(self) -> str:
         """x,y of each vertex in turn, with a slash before each island."""
@@ -154,13 +147,25 @@ class Polygon(Arena):
         return shapely.Polygon(outer, islands)
 
     def _farthest_from_wall(self) -> tuple[float, float]:
-        point = polylabel(self._region(), 1e-4 * self.half_grid.max())
-        return point.x, point.y
+        return _roomiest_place(self._region())
 
     def _words(self, unit: str) -> str:
-        (width, height), islands = 2 * self.half_grid / _OVERHANG, int(self.curve.max())
+        (width, height), islands = 2 * self.half_size / _OVERHANG, int(self.curve.max())
         words = f"polygon, {width:.1f} × {height:.1f} {unit}"
         return words + (f", {islands} island{'s' * (islands > 1)}" if islands else "")
+
+
+@lru_cache(maxsize=16)
+def _tables(edge_bytes: bytes, half_size: tuple[float, ...]) -> tuple[Integers, Integers]:
+    """Kept, as one tank is made again for each file, and each time that a model is read."""
+    edges, size = np.frombuffer(edge_bytes).reshape(-1, 9), np.array(half_size)
+    return table_of_places(edges, size), table_of_lines(edges, size)
+
+
+@lru_cache(maxsize=16)
+def _roomiest_place(region: shapely.Polygon) -> tuple[float, float]:
+    radius = shapely.maximum_inscribed_circle(region, 2e-4 * region.area**0.5)
+    return radius.coords[0]
 
 
 def check_vertex_count(curves: Sequence[Floats]) -> None:
@@ -204,69 +209,3 @@ def _oriented(region: shapely.Polygon) -> list[Floats]:
     """Open curves with the water on their left."""
     region = orient(shapely.remove_repeated_points(region))
     return [shapely.get_coordinates(curve)[:-1] for curve in shapely.get_rings(region)]
-
-
-def _edges(vertices: Floats) -> Floats:
-    step = np.roll(vertices, -1, axis=0) - vertices
-    length = np.hypot(*step.T)[:, None]
-    normal = step[:, ::-1] * (1, -1) / length
-    bisector = normal + np.roll(normal, 1, axis=0)
-    return np.hstack([vertices, step / length, length, bisector, np.roll(bisector, -1, axis=0)])
-
-
-def _candidates(edges: Floats, half_grid: Floats) -> Integers:
-    """For each cell, the edges that are nearest at its corners, and then the next nearest."""
-    x, y = np.linspace(-half_grid, half_grid, _CELLS + 1).T
-    columns, before = [], None
-    for along in x:
-        distance = np.hypot(*_offsets(list(edges.T), along, y[:, None]))
-        excess = distance - distance.min(axis=1, keepdims=True)
-        if before is not None:
-            corners = np.array([before[:-1], before[1:], excess[:-1], excess[1:]])
-            rank = corners.min(axis=0) + 1e-6 * corners.sum(axis=0)
-            columns.append(np.argsort(rank)[:, np.arange(_CANDIDATES) % len(edges)])
-        before = excess
-    return np.concatenate(columns).astype(np.int16)
-
-
-def _cell(place: Array) -> Array:
-    """The index along one axis of a place between −1 and 1. NaN gets cell 0."""
-    xp = namespace(place)
-    index = xp.where(place > -1, (place + 1) * (_CELLS / 2), 0.0)
-    return xp.minimum(index, _CELLS - 1).astype(np.int32)
-
-
-def _columns(rows: Array) -> list[Array]:
-    return [rows[..., k] for k in range(rows.shape[-1])]
-
-
-def _offsets(edge: list[Array], x: Array, y: Array) -> tuple[Array, Array]:
-    """How far a point lies past the ends of an edge (negative before it), and to its left."""
-    start_x, start_y, along_x, along_y, length = edge[:5]
-    xp, dx, dy = namespace(x, length), x - start_x, y - start_y
-    along = dx * along_x + dy * along_y
-    return xp.where(along < 0, along, at_least(along - length, 0.0)), dy * along_x - dx * along_y
-
-
-def _meeting(
-    edge: list[Array], x: Array, y: Array, heading_x: Array, heading_y: Array
-) -> tuple[Array, Array, Array]:
-    """The distance along a course to an edge's line, whether it leaves by the edge, and `side`."""
-    start_x, start_y, along_x, along_y, length = edge[:5]
-    dx, dy = x - start_x, y - start_y
-    outward, left = heading_x * along_y - heading_y * along_x, dy * along_x - dx * along_y
-    aside = heading_x * dy - heading_y * dx  # `outward` times the place along the edge
-    met = (outward > 0) & (left > -1e-9) & (aside > -1e-9) & (aside < outward * length + 1e-9)
-    distance = left / at_least(outward, TINY)
-    return distance, met, heading_x * along_x + heading_y * along_y
-
-
-def _first_met(edges: Array, course: Sequence[Array]) -> Array:
-    distance, met, _ = _meeting(_columns(edges), *(values[..., None] for values in course))
-    return namespace(distance).where(met, distance, FAR).argmin(axis=-1)
-
-
-def _first_met_in_blocks(edges: Floats, course: Sequence[Floats]) -> Integers:
-    flat = np.reshape(course, (4, -1))
-    blocks = np.array_split(flat, 1 + flat.shape[1] * len(edges) // 2**16, axis=1)
-    return np.concatenate([_first_met(edges, list(b)) for b in blocks]).reshape(course[0].shape)

@@ -76,7 +76,7 @@ def _outline_around(
     upright, inverted = (1, ""), (-1, "with y down")
     senses = [inverted, upright] if flipped and outline.in_pixels else [upright, inverted]
     readings = [
-        (Polygon.of([c * (unit, sense * unit) for c in curves], options.get("depth")), [a, b])
+        (Polygon.of([curve * (1, sense) for curve in curves]).scaled(unit), [a, b])
         for curves in outline.choices
         for unit, a in reversed(units.items())
         for sense, b in senses
@@ -94,7 +94,7 @@ def _outline_around(
     tank, words = tanks[np.argmax(shares > shares.max() - 0.01)]
     if any(words):
         log.note(f"To hold the tracks, {name} was taken {', '.join(filter(None, words))}.")
-    return tank
+    return replace(tank, depth=options.get("depth"))
 
 
 def _moved(
