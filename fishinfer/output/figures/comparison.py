@@ -1,15 +1,23 @@
 """Held-out scores of models, and the functions of groups of recordings."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fishinfer.models.family import get_family
-from fishinfer.output.figures.experiments import colour_of
+from fishinfer.output.figures.experiments import colour_of, draw_dots
 from fishinfer.output.figures.functions import name_panel, well_sampled
-from fishinfer.output.figures.panels import add_legend, label, new_panels, with_unit
-from fishinfer.output.figures.style import BLUE, GREY, VERMILION, new_figure, plain
+from fishinfer.output.figures.panels import add_legend, label, new_panels
+from fishinfer.output.figures.style import BLUE, GREY, INK, new_figure, plain
 
+if TYPE_CHECKING:
+    from fishinfer.workflows.comparison.fits import Fitted
+
+MOST_PANELS = 15
 _TITLES = {
     "family": ("Families", "Score against the best"),
     "neighbourhood": ("Neighbourhoods", "Score against the best"),
@@ -19,6 +27,7 @@ _TITLES = {
 
 def plot_ranking(table: pd.DataFrame) -> Figure:
     groups = list(table.groupby("question", sort=False))
+    groups = [each for each in groups if each[0] == "term" or len(each[1]) > 1] or groups
     heights = [len(rows) + 1 for _, rows in groups]
     figure, grid = new_figure(len(groups), panel=(6.0, 1.9), height_ratios=heights)
     for axes, (question, rows) in zip(grid.flat, groups, strict=True):
@@ -34,33 +43,43 @@ def plot_ranking(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot_fits(
-    table: pd.DataFrame, functions: pd.DataFrame, family: str, groups: tuple[str, ...]
-) -> Figure:
-    """Each group's mean functions or, for a family that has none, its parameters."""
-    tests = dict(list(table.groupby("name", sort=False)))
-    curves = dict(list(functions.groupby("function", sort=False)))
-    shapes = {shape.name: shape for shape in get_family(family).shapes}
-    figure, panels = new_panels(len(curves or tests), columns=3 if curves else 4)
+def plot_fits(fitted: Fitted, groups: tuple[str, ...]) -> Figure:
+    """Each group's mean functions or, for a family that has none, each recording's parameters."""
+    tests = dict(list(fitted.table.groupby("name", sort=False)))
+    curves = dict(list(fitted.functions.groupby("function", sort=False)))
+    clearest = sorted(curves or tests, key=lambda name: tests[name]["p_value"].fillna(1).min())
+    names = [name for name in curves or tests if name in clearest[:MOST_PANELS]]
+    figure, panels = new_panels(len(names), columns=3 if curves else 4)
     colours = [colour_of(k) for k in range(len(groups))]
-    for axes, name in zip(panels, curves or tests, strict=True):
-        rows = tests[name]
+    for axes, name in zip(panels, names, strict=True):
         if curves:
-            sets = curves[name].groupby("set", sort=False)
-            for colour, (_, part) in zip(colours, sets, strict=True):
-                part = part.where(pd.Series(well_sampled(part["density"].to_numpy()), part.index))
-                axes.fill_between(part["x"], part["lower"], part["upper"], fc=colour, alpha=0.2)
-                axes.plot(part["x"], part["value"], color=colour)
-            axes.axhline(0, color=GREY, lw=0.6)
-            name_panel(axes, name, shapes.get(name))
-        else:  # the first rows set the first group against each other one
-            means = [rows["first"].iloc[0], *rows["second"].iloc[: len(groups) - 1]]
-            axes.bar(range(len(groups)), means, 0.6, color=colours)
-            axes.set_xticks([])
-            title = plain(name.replace("_", " "))
-            label(axes, title, "", with_unit("Mean", rows["unit"].iloc[0]))
-        if rows["different"].any():
-            axes.set_title("differs", loc="right", size=9, color=VERMILION, y=1.0, pad=13)
+            _draw_curves(axes, curves[name], colours)
+            name_panel(axes, name, fitted.shapes[name])
+        else:
+            values = fitted.parameters[name]
+            draw_dots(axes, values.index.to_numpy(), values.to_numpy())
+            axes.set(xticks=[], xlim=(-0.7, len(groups) - 0.5))
+            label(axes, plain(name.replace("_", " ")), "", tests[name]["unit"].iloc[0])
+        if tests[name]["different"].any():
+            axes.text(
+                1,
+                1,
+                "differs",
+                transform=axes.transAxes,
+                color=INK,
+                weight="bold",
+                size=9,
+                ha="right",
+                va="top",
+            )
     named = zip(groups, colours, strict=True)
     add_legend(figure, [Line2D([], [], color=c, label=f" {plain(n)}") for n, c in named])
     return figure
+
+
+def _draw_curves(axes: Axes, curves: pd.DataFrame, colours: list[str]) -> None:
+    for colour, (_, part) in zip(colours, curves.groupby("set", sort=False), strict=True):
+        part = part.where(pd.Series(well_sampled(part["density"].to_numpy()), part.index))
+        axes.fill_between(part["x"], part["lower"], part["upper"], fc=colour, alpha=0.2)
+        axes.plot(part["x"], part["value"], color=colour)
+    axes.axhline(0, color=GREY, lw=0.6)

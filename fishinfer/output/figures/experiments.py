@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fishinfer.core.arrays import Floats, Integers
 from fishinfer.output.figures import responses
 from fishinfer.output.figures.panels import with_unit
 from fishinfer.output.figures.style import (
@@ -89,12 +90,11 @@ def _draw(axes: Axes, contrast: Contrast, question: str) -> None:
     effects, design = contrast.effects, contrast.effects.design
     values = effects.values[question].to_numpy()
     means = effects.means.query("question == @question")
-    x = design.group + _offsets(design.group)
+    x = draw_dots(axes, design.group, values)
     for subject in np.unique(design.subject) if design.repeated else ():
         own = np.flatnonzero(design.subject == subject)
         own = own[np.argsort(x[own])]
         axes.plot(x[own], values[own], color=PALE, lw=0.9, zorder=1)
-    axes.scatter(x, values, 16, list(map(colour_of, design.group)), alpha=0.8, lw=0, zorder=2)
     for k, row in enumerate(means.itertuples()):
         _draw_interval(axes, k + 0.2, row.mean, row.lower, row.upper, colour_of(k))
     ticks = [_short(name) for name in design.groups]
@@ -130,10 +130,12 @@ def _draw_interval(
     axes.plot(x, value, "D", color=colour, mfc="white", mew=1.4, ms=4.5, zorder=4)
 
 
-def _offsets(group: np.ndarray) -> np.ndarray:
-    """Each group's dots side by side, in the order of the recordings."""
+def draw_dots(axes: Axes, group: Integers, values: Floats) -> Floats:
+    """Each group's dots side by side, in the order of the recordings. Returns their places."""
     members = pd.Series(group).groupby(group)
-    return 0.32 * ((members.cumcount() + 0.5) / members.transform("size")).to_numpy() - 0.28
+    x = group + 0.32 * ((members.cumcount() + 0.5) / members.transform("size")).to_numpy() - 0.28
+    axes.scatter(x, values, 16, list(map(colour_of, group)), alpha=0.8, lw=0, zorder=2)
+    return x
 
 
 def _short(name: str) -> str:

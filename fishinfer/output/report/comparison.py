@@ -92,6 +92,10 @@ def _cards(contrast: Contrast, questions: tuple[str, ...], draft: Path) -> list[
 
 
 def _model_picture(contrast: Contrast, draft: Path) -> Picture:
-    figure = figures.plot_fits(contrast.table, contrast.functions, contrast.family, contrast.groups)
+    figure = figures.plot_fits(contrast.fitted, contrast.groups)
     caption = "Each set's mean over its recordings. A band is the 95% interval of that mean."
+    if not (count := contrast.functions["function"].nunique()):
+        caption, count = "A dot is one recording.", contrast.table["name"].nunique()
+    if count > figures.MOST_PANELS:
+        caption += f" These are the {figures.MOST_PANELS} of {count} that differ most clearly."
     return save_picture(figure, draft, "comparison", "The fitted model", caption)

@@ -15,6 +15,7 @@ from fishinfer.workflows.comparison.power import MOST_TRIALS
 if TYPE_CHECKING:
     from fishinfer.workflows.comparison.contrast import Contrast
 
+_MOST_PRINTED = 24  # rows of the fitted model
 _VERDICTS = {True: "yes", False: "not shown"}
 
 
@@ -25,8 +26,11 @@ def as_text(contrast: Contrast) -> str:
     parts += [*adjustment(contrast), *needed_sentences(contrast)]
     if answers[2:]:
         parts += ["", *answers[2:]]
-    if not contrast.table.empty:
-        parts.append(contrast.table.to_string(index=False, float_format=number))
+    if not (table := contrast.table).empty:
+        if len(table) > _MOST_PRINTED:
+            parts.append(f"Of {len(table)} comparisons, those with the smallest p-values:")
+            table = table.nsmallest(max(_MOST_PRINTED // 2, table["different"].sum()), "p_value")
+        parts.append(table.to_string(index=False, float_format=number))
     lines = "\n".join([*parts, *contrast.notes]).split("\n")
     # Names come from files, and must not steer a terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

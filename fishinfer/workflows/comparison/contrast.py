@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,7 @@ def contrast(trials: Trials, fitting: Fitting | None, changes: list[Change]) -> 
         trials=_trial_table(trials, effects),
         table=fitted.table,
         functions=fitted.functions,
+        fitted=fitted,
         family=fitting.family.name if fitting else "",
         recordings=tuple(tuple(names[design.group == k]) for k in range(len(design.groups))),
         confounded=trials.confounded,
@@ -61,16 +62,19 @@ class Contrast(Result):
             A set's value is the mean of a parameter, or the root-mean-square of a function where
             the fish were. P-values are adjusted by Holm's method for the number of rows.
         functions: as `functions.csv`, with each `set`'s mean and its 95% interval.
+        fitted: also each recording's parameters, and what the functions mean.
         family: the model's, or "" if none was asked for.
         recordings: their names, by group.
         confounded: the covariates that cannot be told from the groups.
         changes: those that the user wants to be able to detect.
+        notes: what the reader must know.
     """
 
     effects: Effects
     trials: pd.DataFrame
     table: pd.DataFrame
     functions: pd.DataFrame
+    fitted: Fitted = field(default_factory=Fitted)
     family: str
     recordings: tuple[tuple[str, ...], ...]
     confounded: tuple[str, ...] = ()

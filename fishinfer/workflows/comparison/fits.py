@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from uuid import uuid4
@@ -17,6 +17,8 @@ from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.core.wording import listed
 from fishinfer.models.estimate import FEWEST_FRAMES, SHORTEST, FitData, FitOptions
 from fishinfer.models.family import register_family
+from fishinfer.models.shapes import Shape
+from fishinfer.models.storage import from_json, to_json
 from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.workflows.comparison.design import Design
@@ -35,12 +37,19 @@ _FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density", "set
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The tables of `Contrast`, which are empty if no model was fitted."""
+    """The fitted model's part of a `Contrast`, which is empty if no model was fitted.
+
+    Attributes:
+        parameters: a row for each fitted recording, indexed by the place of its group.
+        shapes: what each function means, by name.
+    """
 
     table: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=_COLUMNS).astype({"different": bool})
     )
     functions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_FUNCTION_COLUMNS))
+    parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    shapes: Mapping[str, Shape] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
@@ -92,7 +101,7 @@ def _fit_all(
         fit = estimate.describe(detailed=False)
         form = {
             "parameters": fit.parameters.dropna(subset="estimate")["name"].tolist(),
-            "units": {shape.name: shape.unit for shape in how.family.shapes_of(estimate.model)},
+            "model": to_json(estimate.model),
             "functions": fit.functions.to_dict("list"),
         }
         grids = {name: part["x"].to_numpy() for name, part in fit.functions.groupby("function")}
@@ -135,13 +144,21 @@ def _compared(trials: Trials, family: TankFamily, form: Row, rows: list[Row]) ->
     if (design.replicates >= 2).sum() < 2:
         raise FishinferError(" ".join(["too few recordings could be fitted.", *notes[:3]]))
 
-    tests, curves = [], []
+    tests, curves, constant = [], [], []
+    parameters = pd.DataFrame([row["parameters"] for row in rows], index=design.group)
+    shapes = {shape.name: shape for shape in family.shapes_of(from_json(form["model"]))}
     for parameter in (each for each in family.parameters if each.name in form["parameters"]):
-        values = np.array([row["parameters"][parameter.name] for row in rows])
+        values = parameters[parameter.name].to_numpy(dtype=float)
+        constant += [parameter.name] * bool(np.ptp(values) <= 1e-9 * abs(values).max())
         positive = parameter.lower >= 0 and parameter.name not in family.optional and values.all()
         model = GroupModel(design, np.log(values) if positive else values)
         means = np.array([model.mean(k).value[0] for k in range(len(design.groups))])
         tests += _tests(parameter.name, parameter.unit, model, np.exp(means) if positive else means)
+    if constant:
+        notes.append(
+            f"The fits cannot show a difference in {listed(constant)}: all recordings share one "
+            "value, or sit at the same limit."
+        )
     grid = pd.DataFrame(form["functions"])
     for name, part in grid.groupby("function", sort=False):
         values = np.array([row["functions"][name] for row in rows])
@@ -149,16 +166,15 @@ def _compared(trials: Trials, family: TankFamily, form: Row, rows: list[Row]) ->
             design, values * np.sqrt(part["density"] / part["density"].sum()).to_numpy()
         )
         sizes = np.array([np.linalg.norm(model.mean(k).value) for k in range(len(design.groups))])
-        tests += _tests(name, form["units"][name], model, sizes)
+        tests += _tests(name, shapes[name].unit, model, sizes)
         curves += _bands(part, design, values)
 
     table = pd.DataFrame(tests, columns=[*_COLUMNS[:5], *PAIR_COLUMNS])
     table["adjusted_p_value"] = holm(table["p_value"].to_numpy())
     table["different"] = table["adjusted_p_value"] < LEVEL
     functions = pd.concat(curves, ignore_index=True) if curves else grid.assign(set="")
-    return Fitted(
-        table[_COLUMNS + PAIR_COLUMNS * (len(design.groups) > 2)], functions, tuple(notes)
-    )
+    table = table[_COLUMNS + PAIR_COLUMNS * (len(design.groups) > 2)]
+    return Fitted(table, functions, parameters, shapes, tuple(notes))
 
 
 def _tests(name: str, unit: str, model: GroupModel, sizes: Floats) -> list[tuple]:

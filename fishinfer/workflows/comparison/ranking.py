@@ -13,6 +13,7 @@ from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.core.wording import listed
 from fishinfer.inference.held_out import Candidate, Split
 from fishinfer.inference.term_effects import share_as_named
+from fishinfer.measures.responses.terms import terms_that_strangers_show
 from fishinfer.models.dataset import MOST_NEIGHBOURS
 from fishinfer.models.tank_family import TankFamily
 from fishinfer.tracks.kinematics.result import Kinematics
@@ -21,6 +22,7 @@ from fishinfer.workflows.comparison.result import RANKING_COLUMNS, Ranking
 _FRAMES, _QUICK_FRAMES = 100_000, 30_000  # on which each candidate is fitted
 _BLIND = round(math.pi / 2, 4)  # the blind zone that Zienkiewicz et al. (2018) tried
 BEST, TIED, WORSE, UNKNOWN = "best", "as good", "worse", "too few data"
+NEEDED, NOT_NEEDED = "needed", "not needed"
 
 
 def rank(
@@ -61,7 +63,9 @@ def rank(
             for other in progress.track(_refinements(rule, batch), "Refining the neighbourhood"):
                 variants.append(split.fitted(str(other), family, other, best.estimate))
         best, more = _ranked("neighbourhood", split, variants)
-        rows += more + list(_terms(split, family, best))
+        term_rows, remarks = _against_strangers(list(_terms(split, family, best)), batch)
+        rows += more + term_rows
+        notes += remarks
         candidates += variants[1:]
     if stalled := [each.name for each in candidates if each.estimate.stalled]:
         notes.append(f"The fit of {listed(stalled)} did not converge, so it may rank too low.")
@@ -116,8 +120,29 @@ def _terms(split: Split, family: TankFamily, full: Candidate) -> Iterator[tuple]
     for term in progress.track(terms, "Removing terms"):
         without = split.fitted(term, family, model.neighbourhood, full.estimate, [term])
         gap = split.difference(full, without)
-        verdict = UNKNOWN if np.isnan(gap.score) else "needed" if gap.lower > 0 else "not needed"
+        verdict = UNKNOWN if np.isnan(gap.score) else NEEDED if gap.lower > 0 else NOT_NEEDED
         yield ("term", term, *astuple(gap), verdict)
+
+
+def _against_strangers(
+    rows: list[tuple], batch: Sequence[Kinematics]
+) -> tuple[list[tuple], list[str]]:
+    """The terms' rows, and notes on them. A social term can raise the score by mending a wrong
+    model of the gait, even between fish that never met."""
+    needed = [row[1] for row in rows if row[-1] == NEEDED]
+    shown = terms_that_strangers_show(batch) if needed else {}
+    notes = []
+    if doubted := [term for term in needed if term in shown]:
+        notes.append(
+            f"The score favours {listed(doubted)}, but the fish do not clearly respond more to "
+            "their neighbours than to the same neighbours at other times, so that does not count."
+        )
+    if any(row[-1] == NOT_NEEDED for row in rows):
+        notes.append(
+            "A term can go undetected because the model does not suit the fish. The responses "
+            "command asks the same questions with no model."
+        )
+    return [(*row[:-1], NOT_NEEDED) if row[1] in doubted else row for row in rows], notes
 
 
 def _usual_neighbourhoods(fish: int) -> list[Neighbourhood]:

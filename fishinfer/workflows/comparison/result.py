@@ -32,6 +32,9 @@ class Ranking(Result):
             neighbourhood, and against the model without it for a term.
         family, neighbourhood: the best, or the simplest of those that are as good.
         directions: by term, the share of its push that goes the way that its name says.
+        recordings: their names.
+        fish: the most in any recording.
+        notes: what the reader must know.
     """
 
     table: pd.DataFrame
@@ -62,6 +65,8 @@ class Ranking(Result):
             if verdict == "needed" and self.directions[term] < _REVERSED:
                 answer = "No, they do the reverse"
             evidence = f"the term adds {number(score)} nats a minute ({interval(lower, upper)})"
+            if verdict == "not needed" and lower > 0:
+                evidence += ", but the fish respond to strangers much the same"
             found[_QUESTIONS.get(term, f"Is {term} needed?")] = f"{answer}: {evidence}."
         return found
 

@@ -36,9 +36,16 @@ def sweep(
     """Simulate every combination of the values in `vary`, `runs` times, and measure each group.
 
     Args:
+        model: a preset's name, a model file, or a `Model`.
         vary: values for any setting of the model, or for fish, duration, fps or arena.
+        runs, seed: the repeats of each cell. Run k has the same seed in every cell.
+        fish, duration, fps, arena, settings: what all cells share, as for `simulate`. The duration
+            is in s.
         scheduler: the address of a running Dask scheduler. By default local cores are used.
         output: a folder for the results. Runs already finished there are not repeated.
+
+    Returns:
+        The measures of every run. A run that diverges has only an `error`.
 
     Example:
         >>> fishinfer.sweep("three-zone-mill", {"orientation_radius": [2, 3.5, 6]}, runs=10).plot()
@@ -74,7 +81,16 @@ def _renamed(row: dict[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    """The measures of every run of a grid."""
+    """The measures of every run of a grid.
+
+    Attributes:
+        model: with what all cells share.
+        varied: the values of each setting.
+        table: the content of sweep.csv. A measure with the name of a varied setting becomes
+            `measured_NAME`. Means are over the whole run, its start included. The pattern, the
+            shape and the `settled_` measures are over its last third. Tracks are not smoothed, and
+            distances, cohesion, elongation and speed come from a sample of the frames.
+    """
 
     model: Model
     varied: Mapping[str, list[Any]]

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 import pytest
 
 import fishinfer
 from fishinfer import FishinferError
 from fishinfer.cli import main
-from fishinfer.workflows.comparison import fits
+from fishinfer.workflows.comparison import fits, ranking
+from fishinfer.workflows.comparison.contrast import Contrast
 
 
 def test_it_finds_the_family_the_neighbours_and_the_missing_term(filmed, tmp_path):
@@ -17,6 +21,16 @@ def test_it_finds_the_family_the_neighbours_and_the_missing_term(filmed, tmp_pat
     assert result.answers["Whom do they follow?"].startswith("Their nearest neighbour")
     result.save(tmp_path)
     assert "Their nearest neighbour" in (tmp_path / "comparison.html").read_text("utf-8")
+
+
+def test_a_term_that_strangers_show_too_is_not_needed(sets):
+    """The fish of one pair, a minute and a half out of step, cannot be reacting to each other."""
+    pair, rows = sets[0][0], [("term", "alignment", 3.0, 1.0, 5.0, 4.0, "needed")]
+    late = np.roll(pair.positions[:, 1], 1000, axis=0)
+    apart = replace(pair, positions=np.stack([pair.positions[:, 0], late], axis=1))
+    assert ranking._against_strangers(rows, [fishinfer.preprocess(pair)]) == (rows, [])
+    (row,), (note,) = ranking._against_strangers(rows, [fishinfer.preprocess(apart)])
+    assert row[-1] == "not needed" and "favours alignment" in note
 
 
 @pytest.fixture(scope="module")
@@ -50,12 +64,13 @@ def test_the_command_finds_what_a_treatment_changed(sets, tmp_path, capsys, monk
     journal, before = tmp_path / "out/.finished-runs.jsonl", row["p_value"]
     lines = journal.read_text().split("\n")
     journal.write_text("\n".join(lines[:-2] + lines[-1:]))
-    done, fit_one = [], fits._fit_one
+    done, saved, fit_one = [], [], fits._fit_one
     monkeypatch.setattr(fits, "_fit_one", lambda *job: done.append(job) or fit_one(*job))
+    monkeypatch.setattr(Contrast, "save", lambda result, folder: saved.append(result.table))
     with pytest.raises(SystemExit, match="0"):
         main(["compare", *files, *flags, "-o", str(tmp_path / "out")])
-    row = pd.read_csv(tmp_path / "out/comparison.csv").set_index("name").loc["k_v"]
-    assert len(done) == 1 and row["p_value"] == pytest.approx(before)
+    assert len(done) == 1
+    assert saved[0].set_index("name").loc["k_v", "p_value"] == pytest.approx(before)
 
 
 def test_sets_without_replicates_or_with_repeats_are_refused(sets):

@@ -97,6 +97,7 @@ def test_an_unreadable_recording_is_named_and_the_rest_go_on(table):
     assert "1.csv" in result.notes[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*overrides the file")
 def test_only_changed_recordings_are_measured_again(table, tmp_path, monkeypatch):
     done = []
     monkeypatch.setattr(contrast.Contrast, "save", lambda self, folder: None)
