@@ -26,10 +26,12 @@ class Results(Result):
     """Every step from the tracks to the validated model.
 
     Attributes:
+        kinematics: the cleaned tracks.
         responses: the four answers and who follows whom, measured with no model.
         maps: the force maps as published; those of all the swimming are in `responses`.
         calibration: None if it was not tried.
         model: the one to export: the fit's, or the calibrated one if that was accepted.
+        validation: of `model`, on the same recordings.
         notes: what the reader must know about the run as a whole.
     """
 

@@ -1,6 +1,7 @@
 """What each column of a design table means: the group, the subject, or a covariate."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -126,15 +127,19 @@ def _covariate(column: Column, table: DesignTable, is_count: bool) -> Floats | l
 
 
 def _labels(column: Column, table: DesignTable) -> list[str]:
-    """Spellings that differ only in case or spacing are one label: the commonest, or the first."""
+    """Spellings that differ only in case, spacing or a full stop are one label: the commonest."""
     cells = [_plain(cell) for cell in column.cells]
     spellings: dict[str, list[str]] = {}
     for cell, _ in Counter(cells).most_common():
-        spellings.setdefault(cell.casefold(), []).append(cell)
+        spellings.setdefault(_folded(cell), []).append(cell)
     for each in spellings.values():
         if len(each) > 1:  # a warning, as the genotypes Aa and AA would be merged too
             table.log.warn(f"In {column.name}, {listed([*map(quoted, each)])} were taken as one.")
-    return [spellings[cell.casefold()][0] for cell in cells]
+    return [spellings[_folded(cell)][0] for cell in cells]
+
+
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
 
 
 def _plain(cell: str) -> str:

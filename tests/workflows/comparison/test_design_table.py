@@ -68,9 +68,10 @@ def test_a_workbook_and_a_data_frame_read_the_same(read, tmp_path):
     assert_plain(*read(frame.set_index("file")))
 
 
-def test_spellings_of_a_group_are_merged_aloud(read):
-    with pytest.warns(FishinferWarning, match="'drug' and 'Drug' were taken as one"):
-        assert_plain(*read(PLAIN.replace("drug,27", "Drug ,27")))
+@pytest.mark.parametrize("spelling", ["Drug", "drug.", "\uff44rug"])
+def test_spellings_of_a_group_are_merged_aloud(read, spelling):
+    with pytest.warns(FishinferWarning, match=f"'drug' and '{spelling}' were taken as one"):
+        assert_plain(*read(PLAIN.replace("drug,27", f"{spelling} ,27")))
 
 
 def with_column(name, cells):
