@@ -22,11 +22,13 @@ _LEAST_NEAR = 60.0  # s beside a neighbour, for a no
 _SMALL_TURN, _SMALL_WALL_TURN = 5.0, 8.0  # °/s
 _SMALL_MATCHING, _SMALL_SLOWING = 0.1, 0.2  # 1/s
 _METHOD_ERROR = 0.3  # as a share of those: what simulated fish without a term still show
+_SLIDING_WIDTH = 0.1  # body lengths
 _ALIGNMENT_LEAK = 600.0  # °/s. Both fish align within the horizon, so the leak goes as the square.
 
 _ONLY_TOUCH = "They turn on touching it, as any fish must. The size is of the turn before that."
 _FEW_RECORDINGS = "Every recording shows it, but they are too few to fix its size."
 _MAYBE_TOUCH = "Whether they react before they touch it cannot be told."
+_SLIDING = "They slide along it most of the time, and so turn whether they would or not."
 _THROUGH_PLACE = (
     "They speed up for a neighbour ahead, which by itself makes speeds alike. No more is shown."
 )
@@ -147,13 +149,15 @@ def gather(found: Measurement) -> dict[str, Evidence]:
     if "wall" in found.estimates:
         before = tuple(map(Value.of, found.before_wall or ())) if fast_enough else ()
         early = any(each.size > 0 and each.p_value() < 0.05 for each in before)
+        near, far = np.quantile(found.moments.wall.distance, [0.05, 0.75]) / motion.body_length
+        sliding = far - near < _SLIDING_WIDTH
         evidence["wall"] = Evidence(
             Value.of(found.estimates["wall"]),
             _METHOD_ERROR * _SMALL_WALL_TURN,
             _SMALL_WALL_TURN,
             conclusive=False,  # fish that hug a wall need hardly turn from it
             before_touch=before,
-            note="" if early else _MAYBE_TOUCH,
+            note=_SLIDING if sliding else "" if early else _MAYBE_TOUCH,
         )
     return evidence
 
@@ -206,6 +210,8 @@ def decide(question: str, evidence: Sequence[Evidence]) -> Response:
         strangers=Value.within(strangers).interval(allowance) if strangers else Interval(),
         **real.interval(allowance)._asdict(),
     )
+    if found.note == _SLIDING:
+        return found
     these = Value.within([each.real for each in evidence])
     if these.size > 0 and these.p_value(allowance) < _LEVEL:
         return _present(found, evidence)
@@ -245,11 +251,11 @@ def _only_on_touch(evidence: Sequence[Evidence]) -> Response | None:
     allowance, whole = evidence[0].allowance, np.mean([each.real.size for each in evidence])
     negligible = float(np.clip(whole / 6, allowance, _SMALL_WALL_TURN))
     interval = turn.interval(allowance)
-    largest = max(
-        np.abs(interval).max() / negligible, np.abs(slowing.interval()).max() / _SMALL_SLOWING
-    )
-    early = min(turn.p_value(2 * allowance), slowing.p_value(_METHOD_ERROR * _SMALL_SLOWING))
-    if largest > 1 and (largest > 1.5 or early < _LEVEL):
+    turns = np.abs(interval).max() / negligible
+    largest = max(turns, np.abs(slowing.interval()).max() / _SMALL_SLOWING)
+    # A kick can take a fish to the wall sooner than its speed foretold, hence the double allowance.
+    early = min(turn.p_value(2 * allowance), slowing.p_value(2 * _METHOD_ERROR * _SMALL_SLOWING))
+    if largest > 1 and (turns > 2 or early < _LEVEL):
         return None
     return Response(
         question="wall",

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from fishinfer.core.progress import track
+from fishinfer.core.parallel import on_cores
 from fishinfer.core.wording import listed
 from fishinfer.measures.responses.answers import YES, Evidence, Interval, Response, decide, gather
 from fishinfer.measures.responses.curves import Curve, curves_of
@@ -34,6 +35,9 @@ def responses(source: Any, *more: Any, **options: Any) -> Responses:
         source, more: anything `read` or `preprocess` takes or returns.
         options: for reading and cleaning, such as `fps` and `scale`.
 
+    Returns:
+        The four answers, with curves, force maps, the reaction delay and who follows whom.
+
     Example:
         >>> found = fishinfer.responses(["a.txt", "b.txt"], fps=30, scale=0.0747)
         >>> found.to_frame(), found.influence, found.answers["alignment"].strangers
@@ -55,7 +59,10 @@ class _Part(NamedTuple):
 def respond_batch(batch: Sequence[Kinematics]) -> Responses:
     scales = MapScales.of(batch)
     body_length = float(np.median([tracks.body_length for tracks in batch]))
-    parts = [_measure(each, scales, body_length) for each in track(batch, "Measuring responses")]
+    with threadpool_limits(1):  # the products are small, and the other cores have work
+        parts = on_cores(
+            lambda one: _measure(one, scales, body_length), batch, "Measuring responses"
+        )
     curves = {key: _pool_curves(each) for key, each in _by_key(p.curves for p in parts).items()}
     maps = _by_key(part.maps for part in parts)
     course = curves.get(("copying", "time"))

@@ -90,7 +90,7 @@ def _over_wall(found: Measurement, body_length: float) -> Iterator[Curve]:
 
 def _over_time(found: Measurement, name: str, course: Estimate) -> Curve:
     timing = found.moments.motion.timing
-    return on_common_times(name, timing.seconds + timing.gap / timing.fps, timing.seconds, course)
+    return on_common_times(name, timing.lag, timing.seconds, course)
 
 
 def on_common_times(name: str, first: float, step: float, course: Estimate) -> Curve:

@@ -162,13 +162,14 @@ def _wall_maps(found: Measurement, scales: MapScales) -> Iterator[ResponseMap]:
 def pool_maps(maps: Sequence[ResponseMap], scales: MapScales) -> ResponseMap:
     """One kind of map over the recordings, without the bins that are too uncertain to read."""
     first = maps[0]
-    mean, error, _ = combine(
-        np.array([each.mean for each in maps]), np.array([each.standard_error for each in maps])
-    )
+    means, errors = np.array([(each.mean, each.standard_error) for each in maps]).swapaxes(0, 1)
+    mean, error, _ = combine(means, errors)
+    # Recordings that differ widen the error, but only a lack of data empties a bin.
+    precision = np.nansum(np.where(np.isnan(means), np.nan, 1 / (errors**2 + 1e-24)), axis=0)
     widest = (
         _WIDEST_TURN_ERROR if first.outcome == "turning" else _WIDEST_SPEED_ERROR * scales.speed
     )
-    known = np.where(error < np.maximum(widest, abs(mean) / 3), 1.0, np.nan)
+    known = np.where(precision * np.maximum(widest, abs(mean) / 3) ** 2 > 1, 1.0, np.nan)
     count = np.sum([each.count for each in maps], axis=0)
     labels = first.name, first.outcome, first.variable, first.distances, first.edges
     return ResponseMap(*labels, known * mean, known * error, count)

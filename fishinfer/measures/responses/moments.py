@@ -51,6 +51,11 @@ class Timing:
         return self.step / self.fps
 
     @property
+    def lag(self) -> float:
+        """From the middle of the last step to the middle of the next, in s."""
+        return (self.step + self.gap) / self.fps
+
+    @property
     def horizon_steps(self) -> int:
         return max(1, round(_HORIZON / self.seconds))
 
@@ -62,7 +67,7 @@ class Timing:
     @property
     def look_ahead(self) -> float:
         """How long after a moment the neighbour's place counts most for the turn, in s."""
-        return self.seconds / 2 + self.horizon / 4
+        return self.seconds / 2 + self.horizon / 3
 
 
 class WallView(NamedTuple):
@@ -240,9 +245,14 @@ class Moments:
 
     @cached_property
     def speeding(self) -> Floats:
-        """Over the horizon, in cm/s²."""
+        """The steady acceleration that gives the mean speed of the horizon, in cm/s².
+
+        It counts from the present speed, since much of an answer to a neighbour's kick is over
+        after one step. The tracking error of that speed does no harm, as the speed is a control.
+        """
         timing = self.motion.timing
-        return (abs(self.future[timing.horizon_steps]) - abs(self.future[0])) / timing.horizon
+        coming = abs(self.future[: timing.horizon_steps + 1]).mean(axis=0)
+        return (coming - self.speed) / (timing.lag + timing.horizon / 2)
 
     def turning_by_step(self) -> Floats:
         """(FUTURE_STEPS − 1, rows) in °/s; NaN once the track has ended."""

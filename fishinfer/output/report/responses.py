@@ -36,7 +36,7 @@ _WORDS = {
     "wall": ("Do they react to the wall?", "away from a wall ahead", "they turn to it"),
     "keeping_up": (
         "Do they speed up to a neighbour ahead?",
-        "with a neighbour straight ahead",
+        "with a neighbour straight ahead, on average over the distances that they keep",
         "they slow down",
     ),
     "depth_matching": ("Do they match depths?", "towards a neighbour's depth", "they part"),
@@ -58,8 +58,7 @@ _PICTURES = {
         "Each response in detail",
         "Bands are two standard errors on each side. The right-hand column shows how long a "
         "response lasts; it seems to start at once because a neighbour's place changes slowly. "
-        "Each response is beyond what the fish's own last moves foretell: a follower that has "
-        "just darted to catch up is about to brake, so keeping up can be negative at first.",
+        "Keeping up is negative where a follower brakes for a neighbour ahead.",
     ),
     "response_delay": (
         "The reaction delay",
@@ -126,9 +125,12 @@ def describe_delay(result: Responses) -> str:
     if math.isnan(size):
         return ""
     course = next(each for each in result.curves if each.response == "copying")
+    most = f"and do so most at {course.x[np.nanargmax(course.value)]:.1f} s."
+    if size < (first := course.x[~np.isnan(course.value)][0]):  # too soon for the frames to time
+        return f"They begin to copy a neighbour's change of velocity within {first:.1f} s, {most}"
     return (
         f"They begin to copy a neighbour's change of velocity after {size:.2f} s ({lower:.2f} to "
-        f"{upper:.2f}), and do so most at {course.x[np.nanargmax(course.value)]:.1f} s."
+        f"{upper:.2f}), {most}"
     )
 
 
