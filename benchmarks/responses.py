@@ -1,7 +1,7 @@
 """Are the answers of `responses` right, and how fast do they come?
 
 python benchmarks/responses.py real strangers robots --data ../shared/data
-python benchmarks/responses.py simulated --repeats 10
+python benchmarks/responses.py simulated --repeats 5 --data ../shared/data
 python benchmarks/responses.py time --data ../shared/data
 """
 
@@ -23,32 +23,39 @@ from truths import draw_truth
 
 import fishinfer
 from fishinfer.measures.responses import QUESTIONS, response_sizes
-from fishinfer.measures.responses.answers import decide, gather
+from fishinfer.measures.responses.answers import Response, decide, gather
 from fishinfer.measures.responses.sizes import Measurement, enough
 
 HOUR_LONG = {"fps": 30, "scale": 0.0747}
 LIGHT_DARK = {"fps": 30, "scale": 0.029766}
 RING = {"fps": 15, "tank_size": 58}
 PAIRS = {"rummy-nose": ("nine", "five", "two"), "zebrafish": ("five", "one", "ten")}
-# By preset and question, the terms that make it true.
+SAME = {question: [question] for question in ("attraction", "alignment", "wall")}
+ADAPT = {"speed_matching": ["adapt"]}
+ZONES = {"attraction": ["attraction"], "alignment": ["orientation"]}
+# By truth and question, the terms that make it true. A family is first fitted to the tetras.
 TERMS = {
-    "rummy-nose": {
-        "attraction": ["attraction"],
-        "alignment": ["alignment"],
-        "speed_matching": ["adapt"],
-        "wall": ["wall", "rotation"],
-    },
-    "zebrafish": {question: [question] for question in QUESTIONS},
-    "flagtail": {question: [question] for question in ("attraction", "alignment", "wall")},
+    "rummy-nose": SAME | ADAPT | {"wall": ["wall", "rotation"]},
+    "zebrafish": SAME | {"speed_matching": ["speed_matching"]},
+    "flagtail": SAME,
+    "rummy-nose-kicks": SAME,
+    "burst-coast": SAME | ADAPT,
+    "learned": SAME | ADAPT,
+    "three-zone-mill": ZONES,
+    "giant-torus": ZONES,
 }
-SCHOOLS = {"three-zone-mill": {"attraction": ["attraction"], "alignment": ["orientation"]}}
+SCHOOLS = {"three-zone-mill": ("error_deg", 3, 10), "giant-torus": ("lambda", 4, 11)}
+RIGHT = {"removed": "no", "present": "yes"}
+MINUTES = (60, 10, 2)  # of a pair; a larger group swims for less
 
 
 def answers(tracks):
     """The answers of `responses`, without the cost of its curves and maps."""
     found = Measurement(tracks)
     evidence = gather(found) if enough(found.moments) else {}
-    return {q: decide(q, [evidence[q]]).answer if q in evidence else "undecided" for q in QUESTIONS}
+    return {
+        q: decide(q, [evidence[q]]) if q in evidence else Response(question=q) for q in QUESTIONS
+    }
 
 
 def pairs(data, species):
@@ -92,7 +99,7 @@ def strangers(options):
         meetings += [((one, 0, 0), (one, 1, 1800 * late)) for one in batch for late in (3, 17)]
         for meeting in meetings:
             found = answers(fishinfer.preprocess(laid_together(*meeting)))
-            counts.update(found[question] for question in QUESTIONS[:3])
+            counts.update(found[question].answer for question in QUESTIONS[:3])
         print(species, dict(counts))
 
 
@@ -109,30 +116,41 @@ def robots(options):
         )
 
 
-def filmed(preset, removed, random, minutes):
-    """A fresh truth, with its own parameters, group size, frame rate and tracking noise."""
-    truth = draw_truth(preset, random).with_settings(dict.fromkeys(removed, 0))
-    fish, fps = int(random.choice([2, 2, 4])), int(random.choice([15, 25, 30]))
+def base_model(name, options):
+    if name not in ("burst-coast", "learned"):
+        return fishinfer.load_model(name)
+    stored = options.models / f"{name}.json"
+    if not stored.exists():
+        fishinfer.fit(pairs(options.data, "rummy-nose"), name).model.save(stored)
+    return fishinfer.load_model(stored)
+
+
+def filmed(name, model, removed, random):
+    """A fresh truth, with its own strengths, group size, frame rate and tracking noise."""
+    if name in ("rummy-nose", "zebrafish", "flagtail"):
+        model = draw_truth(name, random)
+    else:
+        model = model.with_settings({term: random.uniform(0.7, 1.3) for term in model.gains})
+    fish, skip = int(random.choice([2, 2, 2, 4, 8])), int(random.choice([1, 2, 2, 3, 4, 6]))
     recording = fishinfer.simulate(
-        truth,
+        model.with_settings(dict.fromkeys(removed, 0)),
         fish=fish,
-        fps=fps,
-        duration=60 * minutes * 2 / fish,
-        tracking_noise=random.uniform(0.01, 0.05),
+        fps=60,
+        duration=120 * MINUTES[0] / fish,
+        tracking_noise=random.uniform(0.01, 0.08),
         seed=int(random.integers(2**31)),
     )
-    positions = recording.positions.copy()
+    positions = recording.positions[::skip].copy()
     positions[random.random(positions.shape[:2]) < 0.03] = np.nan
-    return fishinfer.preprocess(replace(recording, positions=positions))
+    return fishinfer.preprocess(replace(recording, positions=positions, fps=60 / skip))
 
 
-def school(preset, removed, random, minutes):
-    truth = fishinfer.load_model(preset).with_settings(
-        {"error_deg": random.uniform(3, 10), **dict.fromkeys(removed, 0)}
-    )
-    # Short runs, joined by gaps, because a school without attraction drifts apart.
+def school(name, model, removed, random):
+    """Short runs, joined by gaps, because a school without attraction drifts apart."""
+    varied, *limits = SCHOOLS[name]
+    truth = model.with_settings({varied: random.uniform(*limits), **dict.fromkeys(removed, 0)})
     runs = fishinfer.simulate(
-        truth, fish=6, duration=20, runs=minutes, seed=int(random.integers(2**31))
+        truth, fish=6, duration=20, fps=10, runs=MINUTES[0], seed=int(random.integers(2**31))
     )
     positions = np.array([run.positions for run in runs])
     positions[:, -10:] = np.nan
@@ -140,21 +158,25 @@ def school(preset, removed, random, minutes):
 
 
 def simulated(options):
-    """Each term removed in turn, on an hour of a pair or the like, and on its first parts."""
-    random, rows = np.random.default_rng(options.seed), []
-    for preset, terms in (TERMS | SCHOOLS).items():
-        if options.preset and preset not in options.preset:
-            continue
+    """Each term removed in turn. Every answer on the whole recording that is not right is shown."""
+    rows = []
+    for name in options.truth or TERMS:
+        model, terms = base_model(name, options), TERMS[name]
+        random = np.random.default_rng([options.seed, list(TERMS).index(name)])
         for _, absent in itertools.product(range(options.repeats), terms):
-            tracks = (school if preset in SCHOOLS else filmed)(preset, terms[absent], random, 60)
-            for minutes in (60, 20, 2):
-                found = answers(tracks.slice(0, tracks.recording.frames * minutes // 60))
+            tracks = (school if name in SCHOOLS else filmed)(name, model, terms[absent], random)
+            case = f"{name} less {absent}, {tracks.recording.fish} fish, {tracks.fps:g} frames/s"
+            for minutes in MINUTES:
+                found = answers(tracks.slice(0, tracks.recording.frames * minutes // MINUTES[0]))
                 for question in terms:
-                    truth = "removed" if question == absent else "present"
-                    rows.append((minutes, preset, question, truth, found[question]))
-    table = pd.DataFrame(rows, columns=["minutes", "preset", "question", "truth", "answer"])
-    hour = table[table.minutes == 60]
-    print(pd.crosstab([hour.preset, hour.question], [hour.truth, hour.answer]).to_string())
+                    one, truth = found[question], "removed" if question == absent else "present"
+                    rows.append((minutes, name, question, truth, one.answer))
+                    if minutes == MINUTES[0] and one.answer != RIGHT[truth]:
+                        size = f"{one.size:.3g} ({one.lower:.3g} to {one.upper:.3g})"
+                        print(f"{case}: {question} {one.answer}, {size}. {one.note}", flush=True)
+    table = pd.DataFrame(rows, columns=["minutes", "model", "question", "truth", "answer"])
+    hour = table[table.minutes == MINUTES[0]]
+    print(pd.crosstab([hour.model, hour.question], [hour.truth, hour.answer]).to_string())
     print(pd.crosstab(table.minutes, [table.truth, table.answer]).to_string())
 
 
@@ -184,8 +206,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--preset", action="append")
-    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--truth", action="append", choices=TERMS)
+    parser.add_argument(
+        "--models", type=Path, default=Path(tempfile.gettempdir()), help="kept fits"
+    )
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", fishinfer.FishinferWarning)

@@ -22,6 +22,7 @@ from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.tracks.io.write import PathLike, staged
 from fishinfer.workflows.results import Results
 
+_WITH_YARDSTICK = ("auto", "burst-coast", "learned")  # asked for by those who want realism
 _QUICK_NOTE = (
     "This is a quick look: a sample of the frames was fitted, and the model was not calibrated, "
     "so its simulations may be far from those of a full run."
@@ -42,6 +43,7 @@ def run(
     published_form: bool = False,
     by: str | Sequence[str] = (),
     calibrate: bool = True,
+    yardstick: bool | None = None,
     quick: bool = False,
     seed: int = 0,
     notes: Sequence[str] = (),
@@ -54,6 +56,8 @@ def run(
         output: a folder. Without one nothing is written; `Results.save` can do that later.
         model, method, neighbourhood, fixed, published_form, by: as for `fit`.
         calibrate: try to bring the model's simulations closer to the recordings.
+        yardstick: also train a network, to see how much of the social behaviour the rules explain.
+            By default that is done for "auto", "burst-coast" and "learned", unless `quick`.
         quick: fit a sample of the frames, skip calibration, and simulate less.
         seed: of the simulations; the same seed gives the same result.
         notes: sentences to stand with the report's verdict.
@@ -74,6 +78,8 @@ def run(
     check_seed(seed)
     if neighbourhood:
         parse_neighbourhood(neighbourhood)
+    if yardstick is None:
+        yardstick = model in _WITH_YARDSTICK and not quick
     with _report_in(output) as report:
         batch = preprocess_all(source, **options)
         maps, responses = map_batch(batch), respond_batch(batch)
@@ -100,7 +106,7 @@ def run(
             if report:
                 report.add_fit(fitted, calibration)
             best = calibration.model if calibration else fitted.model
-            validation = validate(best, batch, seed=seed, quick=quick)
+            validation = validate(best, batch, seed=seed, quick=quick, yardstick=yardstick)
         results = Results(
             kinematics=batch,
             responses=responses,

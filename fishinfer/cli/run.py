@@ -23,6 +23,14 @@ def run(
     no_calibration: Annotated[
         bool, typer.Option("--no-calibration", help="Export the fitted model as it is.")
     ] = False,
+    yardstick: Annotated[
+        bool | None,
+        typer.Option(
+            "--yardstick/--no-yardstick",
+            help="Also train a network, to see how much of the social behaviour the rules "
+            "explain. The default for --model auto, burst-coast and learned.",
+        ),
+    ] = None,
     quick: flags.Quick = False,
     seed: flags.Seed = 0,
 ) -> None:
@@ -41,6 +49,7 @@ def run(
         published_form=published_form,
         by=by or (),
         calibrate=not no_calibration,
+        yardstick=yardstick,
         quick=quick,
         seed=seed,
         **options,

@@ -1,9 +1,13 @@
-"""The closed forms of Escobedo et al. (2025), fitted to the tables of a separable fit."""
+"""The closed forms of Escobedo et al. (2025), fitted to the tables of a separable fit.
+
+Where a table lacks a feature of its form, the constant for that feature runs off and means nothing.
+A simpler form is then given in its place.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -17,8 +21,12 @@ from fishinfer.models.fit import Fit
 POOR = 0.15  # misfit, as a share of the function's size, above which a form is no summary of it
 _WORTHWHILE = 0.7  # the repulsion is kept if it cuts the misfit to this share, and by _NEGLIGIBLE
 _NEGLIGIBLE = 0.005
+_COLUMNS = ("C1", "C2", "C3", "C4", "d_c", "floor")
 _FEWEST = 8  # visited entries of a table
 _LENGTH = (1e-3, 1e3)  # limits of a length, in units of the mean distance
+_FARTHEST = 5.0  # times the visited range, or the table's size: a constant beyond it has run off
+_SHORTEST = 0.02  # times the visited range
+_STEEPEST = 10.0  # power
 
 
 def wall(r: Floats, c1: float, c2: float, c3: float, c4: float) -> Floats:
@@ -42,31 +50,35 @@ class ClosedForm:
     """A form with its coefficients, rounded as they are printed.
 
     Attributes:
+        coefficients: those of the published form; empty if a simpler one stands in for it.
         misfit: the root-mean-square gap to the table, over the distances that the fish visited,
             as a share of the table's own root mean square.
         within: the share of the fish's time at which the form is inside the table's 95% band.
     """
 
-    function: str
-    form: Callable[..., Floats]
+    equation: str
     coefficients: tuple[float, ...]
     misfit: float
     within: float
 
     def __str__(self) -> str:
-        c1, c2, c3, *rest = self.coefficients
-        if self.form is wall:
-            text = f"(r) = {c1:g} · exp(−r/{c2:g} − (r/{c3:g})²) {_less(rest[0])}"
-        elif self.form is vertical:
-            text = f"(d) = {c1:g} / [1 + (d/{c2:g})^{c3:g}]"
-        else:
-            sign, c1 = "−" * (c1 < 0), abs(c1)
-            text = f"(d) = {sign}(d {_less(c3)})/{c1:g} · [1 + (d/{c2:g})²]^(−{rest[0]:g})"
-            if rest[1:]:
-                d_c, floor = rest[1:]
-                text += f", less [({d_c:g}/d)² − 1] · {d_c:g}/{c1:g} for d < {d_c:g}"
-                text += f", and at least {floor:g}"
-        return self.function + text.replace("-", "−")
+        return self.equation
+
+
+def _published_text(
+    form: Callable[..., Floats], c1: float, c2: float, c3: float, *rest: float
+) -> str:
+    if form is wall:
+        return f"{c1:g} · exp(−r/{c2:g} − (r/{c3:g})²) {_less(rest[0])}"
+    if form is vertical:
+        return f"{c1:g} / [1 + (d/{c2:g})^{c3:g}]"
+    sign, c1 = "−" * (c1 < 0), abs(c1)
+    text = f"{sign}(d {_less(c3)})/{c1:g} · [1 + (d/{c2:g})²]^(−{rest[0]:g})"
+    if rest[1:]:
+        d_c, floor = rest[1:]
+        text += f", less [({d_c:g}/d)² − 1] · {d_c:g}/{c1:g} for d < {d_c:g}"
+        text += f", and at least {floor:g}"
+    return text
 
 
 def with_closed_forms(fit: Fit) -> Fit:
@@ -82,13 +94,15 @@ def with_closed_forms(fit: Fit) -> Fit:
             lines.append(f"{name}: no closed form, because too little of it was measured.")
             continue
         lines += [str(found), f"    {_verdict(found, name in doubted)}"]
-        names = ("C1", "C2", "C3", "C4", "d_c", "floor")
-        coefficients = dict(zip(names, found.coefficients, strict=False))
-        rows.append({"function": name, "misfit": found.misfit, **coefficients})
+        coefficients = dict(zip(_COLUMNS, found.coefficients, strict=False))
+        rows.append(
+            {"function": name, "misfit": found.misfit, **coefficients, "equation": found.equation}
+        )
     if not rows:
         return replace(fit, equations=tuple(lines))
     heading = "Closed forms of the tables, with distances in cm. The model keeps the tables."
-    tables = {**fit.tables, "closed_forms": pd.DataFrame(rows)}
+    forms = pd.DataFrame(rows, columns=["function", "misfit", *_COLUMNS, "equation"])
+    tables = {**fit.tables, "closed_forms": forms}
     return replace(fit, equations=(heading, *lines), tables=tables)
 
 
@@ -101,10 +115,58 @@ def closed_form(function: str, table: pd.DataFrame) -> ClosedForm | None:
     share = density / density.sum()
     target = _Target(x, value, share)
     form, coefficients = _FITTERS[function](target)
-    rounded = tuple(float(f"{c:.4g}") for c in coefficients)
-    curve = form(x, *rounded)
+    rounded, letter = tuple(map(_rounded, coefficients)), "r" if form is wall else "d"
+    if _ran_off(target, form, rounded):
+        simpler = _simpler_forms(target, letter)  # the simplest first, so that it wins a near tie
+        forms = [
+            (target.misfit(c) + k * _NEGLIGIBLE, text, c) for k, (text, c) in enumerate(simpler)
+        ]
+        rounded, (_, text, curve) = (), min(forms, key=lambda each: each[0])
+    else:
+        text, curve = _published_text(form, *rounded), form(x, *rounded)
     inside = (visited["lower"] <= curve) & (curve <= visited["upper"])
-    return ClosedForm(function, form, rounded, target.misfit(curve), float(share @ inside))
+    equation = f"{function}({letter}) = {text.replace('-', '−')}"
+    return ClosedForm(equation, rounded, target.misfit(curve), float(share @ inside))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _ran_off(target: _Target, form: Callable[..., Floats], coefficients: Sequence[float]) -> bool:
+    _, c2, c3, *rest = coefficients
+    if form is wall:
+        cancels = abs(rest[0]) > _FARTHEST * abs(target.value).max()
+        return cancels or not (target.measures(c2) and target.measures(c3))
+    power = c3 if form is vertical else rest[0]
+    distant_zero = form is social and abs(c3) > _FARTHEST * target.x[-1]
+    return distant_zero or not (target.measures(c2) and 1 / _STEEPEST < power < _STEEPEST)
+
+
+def _simpler_forms(target: _Target, letter: str) -> Iterator[tuple[str, Floats]]:
+    """The text and the values of each limit of the published forms that has sound constants."""
+    x, one = target.x, np.ones_like(target.x)
+
+    def fitted(columns: Sequence[Floats]) -> tuple[list[float], Floats]:
+        weights = [_rounded(weight) for weight in target.combination(columns)[0]]
+        return weights, np.dot(weights, columns)
+
+    (a, b), curve = fitted([x, -one])
+    yield f"{a:g} · {letter} {_less(b)}", curve
+    shapes: dict[str, Callable[[float], list[Floats]]] = {
+        "{a:g} · exp(−{x}/{length:g}) {b}": lambda length: [np.exp(-x / length), -one],
+        "{a:g} · exp(−({x}/{length:g})²) {b}": lambda length: [np.exp(-((x / length) ** 2)), -one],
+        "({a:g} · {x} {b}) · exp(−({x}/{length:g})²)": lambda length: [
+            each * np.exp(-((x / length) ** 2)) for each in (x, -one)
+        ],
+    }
+    for text, columns in shapes.items():
+        (length,) = target.search(
+            lambda p, of=columns: target.combination(of(p))[1], target.lengths
+        )
+        if target.measures(length := _rounded(length)):
+            (a, b), curve = fitted(columns(length))
+            yield text.format(a=a, b=_less(b), x=letter, length=length), curve
 
 
 def _verdict(found: ClosedForm, doubted: bool) -> str:
@@ -129,6 +191,10 @@ class _Target:
     @property
     def length(self) -> float:
         return float(self.share @ self.x)
+
+    def measures(self, length: float) -> bool:
+        """Whether a function can be seen to change over such a length."""
+        return bool(_SHORTEST < length / self.x[-1] < _FARTHEST)
 
     def errors(self, curve: Floats) -> Floats:
         return (curve - self.value) * np.sqrt(self.share / (self.share @ self.value**2))
@@ -222,9 +288,8 @@ def _fit_attraction(target: _Target) -> _Found:
         ((target.value[~far].min(),), (-np.inf, 0)),
     )
     before, after = (target.misfit(social(target.x, *c)) for c in (plain, found))
-    return social, tuple(found) if after < min(
-        _WORTHWHILE * before, before - _NEGLIGIBLE
-    ) else plain
+    better = after < min(_WORTHWHILE * before, before - _NEGLIGIBLE)
+    return social, tuple(found) if better and not _ran_off(target, social, tuple(found)) else plain
 
 
 _FITTERS: dict[str, Callable[[_Target], _Found]] = {

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 
@@ -42,12 +43,13 @@ class Drawings:
 @contextmanager
 def on_spare_core(folder: Path) -> Iterator[Drawings]:
     with in_background() as jobs:
-        jobs.add(_load_fonts)
+        jobs.add(_load)
         yield Drawings(folder, jobs)
 
 
-def _load_fonts() -> None:
-    """With the imports, this takes a second, which passes while the first results are made."""
+def _load() -> None:
+    """Imports and fonts take the other process a second, which passes while the tracks are read."""
+    import_module("fishinfer.output.figures.responses")
     figure = Figure(figsize=(0.1, 0.1))
     figure.text(0, 0, "0")
     figure.savefig(BytesIO(), format="pdf")

@@ -58,12 +58,10 @@ def verdict(validation: Validation) -> Finding:
     if validation.verdict != verdicts.TOO_FEW:
         sentences += [_distances(validation), *_interactions(validation)]
         sentences += [*_targets(validation), *_failures(validation)]
-    tone, headline = TONES[validation.verdict], validation.sentence
-    comparisons = validation.comparisons.values()
-    if tone == "good" and any(c.verdict == verdicts.DIFFERS for c in comparisons):
-        # A match on the main measures is cheap if the model was tuned to them, and partial anyway.
-        tone, headline = "fair", f"{headline} They differ on others."
-    return Finding(tone, headline, " ".join(sentences))
+    # A match on the main measures is cheap if the model was tuned to them, and partial anyway.
+    partly = validation.verdict == verdicts.MATCHES and validation.failures
+    tone = "fair" if partly else TONES[validation.verdict]
+    return Finding(tone, validation.sentence, " ".join(sentences))
 
 
 def alarms(results: Results) -> list[Finding]:
@@ -189,9 +187,10 @@ def _distances(validation: Validation) -> str:
     between = "recordings" if validation.between_recordings else "parts of the recording"
     real = validation.real_distance
     yardstick = "" if math.isnan(real) else f"; {between} are {real:.3f} from each other"
+    distance = validation.distance if math.isnan(real) else validation.part_distance
     return (
         "On a scale from 0 (alike) to 1 (nothing in common), the model is "
-        f"{validation.distance:.3f} from the real fish{yardstick}."
+        f"{distance:.3f} from the real fish{yardstick}."
     )
 
 
@@ -199,6 +198,8 @@ def _interactions(validation: Validation) -> Iterator[str]:
     null, gain = validation.null_distance, validation.null_distance - validation.distance
     if math.isnan(gain):
         return
+    if math.isfinite(validation.real_distance):  # as in the chart
+        null = validation.null_part_distance
     if gain > max(0.02, validation.chance_distance):
         yield f"Without its interactions the model does worse ({null:.3f})."
     else:
@@ -216,11 +217,5 @@ def _targets(validation: Validation) -> Iterator[str]:
 
 
 def _failures(validation: Validation) -> Iterator[str]:
-    comparisons = validation.comparisons.values()
-    failed = [each.observable.label for each in comparisons if each.verdict == verdicts.DIFFERS]
-    if failed:
-        labels = [label[0].lower() + label[1:] for label in failed]
-        yield (
-            f"It fails to reproduce {len(failed)} of the {len(comparisons)} measures: "
-            f"{listed(labels, 6)}."
-        )
+    if validation.failures:
+        yield f"It fails to reproduce {listed(validation.failures, 6)}."

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from fishinfer.core.wording import counted, listed, number, percent, span
-from fishinfer.inference.validation.verdicts import DIFFERS
 from fishinfer.output.report.findings import words_for
 from fishinfer.output.report.responses import method
 from fishinfer.version import __version__
@@ -126,9 +125,8 @@ def _validation(validation: Validation) -> Iterator[str]:
         yield f"This comparison used {which} data that the model was fitted to."
     if any(each.calibration_target for each in validation.headline):
         yield "These distributions were among the targets of calibration."
-    comparisons = validation.comparisons.values()
-    if failed := [each.observable.label.lower() for each in comparisons if each.verdict == DIFFERS]:
-        yield f"The model did not reproduce {listed(failed)}."
+    if validation.failures:
+        yield f"The model did not reproduce {listed(validation.failures)}."
 
 
 def _range(values: Iterable[float | None]) -> str:

@@ -54,6 +54,8 @@ def describe_results(results: Results) -> str:
 
     lines = [*said(findings.alarms(results)), *answer_lines(results.responses)]
     lines += [*findings.disagreements(results), *said([findings.verdict(results.validation)])]
+    if results.validation.yardstick:
+        lines.append(results.validation.yardstick.sentence)
     return wrapped([*lines, results.fit.family_note, *findings.caveats(results)])
 
 

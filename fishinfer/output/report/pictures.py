@@ -14,6 +14,7 @@ from fishinfer.measures.observables.registry import HEADLINE
 from fishinfer.models.fit import Fit
 from fishinfer.output.figures import residuals
 from fishinfer.output.figures.functions import plot_functions, plot_model
+from fishinfer.output.figures.kicks import kick_figures
 from fishinfer.output.figures.tracks import plot_quality, plot_tracks
 from fishinfer.output.figures.trends import table_figures
 from fishinfer.output.figures.validation import plot_comparisons, plot_map_comparisons
@@ -66,6 +67,8 @@ def of_rules(drawings: Drawings, fit: Fit, calibration: Calibration | None) -> N
         caption += (
             " Where the dashed curve leaves the band, the rule is less certain than the band says."
         )
+    for name, title, words, figure in kick_figures(fit.tables):
+        drawings.add("rules", name, title, words, figure)
     drawings.add("rules", "functions", "The fitted rules", caption, plot_fit(fit, calibration))
     for name, figure in table_figures(fit.tables):
         title = name.replace("_", " ").capitalize()

@@ -67,6 +67,25 @@ def test_each_form_is_recovered_from_its_own_table(name, value, coefficients, te
     assert found.misfit < 1e-3
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "text"),
+    [
+        ("wall", 3 * np.exp(-((X / 6) ** 2)) - 0.2, "wall(r) = 3 · exp(−(r/6)²) − 0.2"),
+        ("rotation", 2 * np.exp(-X / 4) + 0.5, "rotation(r) = 2 · exp(−r/4) + 0.5"),
+        ("attraction", 0.4 * X - 1, "attraction(d) = 0.4 · d − 1"),
+        (
+            "alignment",
+            (0.5 * X + 1) * np.exp(-((X / 9) ** 2)),
+            "alignment(d) = (0.5 · d + 1) · exp(−(d/9)²)",
+        ),
+    ],
+)
+def test_a_form_whose_constants_would_run_off_gives_way_to_its_limit(name, value, text):
+    fit = with_closed_forms(fit_of(name, table(value)))
+    assert fit.equations[1] == text
+    assert fit.tables["closed_forms"]["C2"].isna().all()
+
+
 def test_the_short_range_repulsion_and_its_floor_are_recovered():
     repulsion = np.where(X < 2.2, ((2.2 / np.maximum(X, 1e-6)) ** 2 - 1) * 2.2 / 1.3, 0)
     value = np.maximum((X - 1) / 1.3 * (1 + (X / 7) ** 2) ** -1.15 - repulsion, -5)

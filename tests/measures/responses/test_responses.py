@@ -49,7 +49,7 @@ def test_sizes_are_near_the_rules_and_strangers_show_none(result):
         # What the fish's own last turn foretells is not counted, so a size is somewhat low.
         assert 0.6 < result.answers[name].size / np.degrees(rate) < 1.1
     for name in QUESTIONS[:3]:
-        assert result.answers[name].strangers.lower < 0 < result.answers[name].strangers.upper
+        assert abs(result.answers[name].strangers.size) < result.answers[name].size / 5
 
 
 @pytest.mark.parametrize("fps", [60, 15, 5])
