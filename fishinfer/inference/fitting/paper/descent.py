@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import optax
 
 from fishinfer.core.arrays import Array, Floats
+from fishinfer.core.progress import Advance
 from fishinfer.inference.fitting.paper.sample import Sample, chunked
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.curves import Curve, Spline
@@ -42,14 +44,14 @@ def acceleration(structure: Structure, rules: Rules, senses: Senses) -> Array:
     return force[: structure.dimensions]
 
 
-def _traced(curve: Curve, coefficients: Array) -> Any:
+def _traced(curve: Curve, coefficients: Array) -> Callable[[Array], Array]:
     if isinstance(curve, Spline):
         return lambda x: jnp.tensordot(coefficients, curve.splines(x), 1)
     return replace(curve, coefficients=coefficients)
 
 
 @cache
-def _derivatives(structure: Structure) -> tuple[Any, Any]:
+def _derivatives(structure: Structure) -> tuple[Callable[..., tuple[Floats, Floats]], ...]:
     """Compiled for one chunk: half the squared error with its gradient, and the Jacobian."""
 
     def predict(vector: Array, rules: Rules, senses: Senses) -> Array:
@@ -81,8 +83,11 @@ class LeastSquares:
         ]
         self._squares, self._linearised = _derivatives(layout.structure)
 
-    def solve(self, penalty: Penalty) -> Solution:
-        """Choose the penalty's strength and descend, in turn, until neither changes the answer."""
+    def solve(self, penalty: Penalty, after_round: Advance = lambda left: None) -> Solution:
+        """Choose the penalty's strength and descend, in turn, until neither changes the answer.
+
+        `after_round` is told the step still to go, over the tolerance.
+        """
         free, vector = self.layout.free, self.layout.start
         for done in range(_ROUNDS):
             evidence, variance = self._evidence(vector)
@@ -90,6 +95,7 @@ class LeastSquares:
             covariance = invert(evidence.information + penalty.matrix)
             slope = evidence.score - penalty.gradient(vector[free])
             remaining = float(slope @ covariance @ slope) / len(slope)
+            after_round(remaining / _TOLERANCE)
             if (done and remaining < _TOLERANCE) or done == _ROUNDS - 1:
                 break
             # While the strengths are zero the problem is linear, and one step solves it.

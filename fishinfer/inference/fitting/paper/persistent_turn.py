@@ -77,8 +77,9 @@ def fit(problem: Problem, most_frames: float) -> Fit:
         return forecast(family, "turn_rate", rules(values), fish, senses, steps)
 
     stride_length = float((speed * steps).mean())
-    with progress.task("Fitting the persistent-turn model by least squares"):
+    with progress.task("Fitting the persistent-turn model by least squares", 1) as advance:
         values, slopes, at_bound, converged = _solve(names, ahead, later, stride_length)
+        advance(1)
     expected = ahead(values)
     errors = later - expected.mean
     influence = sample.by_block(slopes * errors[:, None])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from fishinfer.models.senses import Senses
 _RUN = 60.0  # s; a share of a recording is taken in runs this long, which keep its slow changes
 _LONG_BLOCK = 30.0  # s; a biased model errs in the same way for as long as the speed stays alike
 _PARTIAL_POINTS = 40_000
+Tree = TypeVar("Tree")
 
 
 def by_frame(dataset: Dataset, values: np.ndarray) -> np.ndarray:
@@ -70,7 +71,7 @@ def share_of(datasets: Sequence[Dataset], most_frames: float) -> list[Dataset]:
     return kept
 
 
-def chunked(arrays: Any, count: int, size: int) -> Iterator[tuple[Any, Floats]]:
+def chunked(arrays: Tree, count: int, size: int) -> Iterator[tuple[Tree, Floats]]:
     """A tree of (..., count) arrays in pieces of `size`, with weights that are 0 on padding."""
     for start in range(0, count, size):
         places = np.arange(start, start + size)

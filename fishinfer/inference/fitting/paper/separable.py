@@ -9,6 +9,7 @@ import numpy as np
 from fishinfer.core import progress
 from fishinfer.core.arrays import Floats
 from fishinfer.core.errors import FishinferError
+from fishinfer.inference.fitting.paper.bases import in_published_bases, weak_penalty
 from fishinfer.inference.fitting.paper.descent import LeastSquares, acceleration
 from fishinfer.inference.fitting.paper.intervals import (
     Row,
@@ -31,7 +32,6 @@ from fishinfer.models.model import Model
 from fishinfer.models.rules import Rules
 from fishinfer.models.sde.equations import Equations
 from fishinfer.models.sde.fitting.estimate import describe
-from fishinfer.models.sde.fitting.penalties import first_penalty
 from fishinfer.models.sde.fitting.problem import Problem, problem_of
 from fishinfer.models.senses import Senses
 from fishinfer.tracks.kinematics.smoothing import Smoother
@@ -43,16 +43,16 @@ _SIGMAS = {"along": "sigma_along", "across": "sigma_across", "vertical": "sigma_
 
 
 def fit(problem: Problem, most_frames: float) -> Fit:
-    with progress.task("Fitting the separable model by least squares"):
+    with progress.task("Fitting the separable model by least squares", 1) as advance:
         smoothed, sample, observed = _smoothed(problem, most_frames)
-        senses, structure = sample.senses(), smoothed.layout.structure
-        free = smoothed.layout.free.copy()
-        free[: len(structure.index)] = False  # the noise is read from the residuals afterwards
-        if not free.any():
+        layout = in_published_bases(smoothed.layout)  # the noise is read from the residuals
+        if not layout.free.any():
             raise FishinferError("Every term is removed, so nothing is left to fit. Keep one.")
-        layout = replace(smoothed.layout, free=free)
-        penalty = first_penalty(layout, smoothed.scales)
-        solution = LeastSquares(layout, sample, senses, observed).solve(penalty)
+        senses, structure = sample.senses(), layout.structure
+        squares = LeastSquares(layout, sample, senses, observed)
+        solution = squares.solve(
+            weak_penalty(layout, smoothed.scales), progress.converging(advance, 1)
+        )
 
     result, rules = describe(smoothed, solution, "paper"), layout.rules(solution.vector)
     errors = observed - np.array(acceleration(structure, rules, senses))

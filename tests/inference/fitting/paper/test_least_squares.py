@@ -7,10 +7,10 @@ import pytest
 
 import fishinfer
 from fishinfer.inference.fitting.paper import separable
+from fishinfer.inference.fitting.paper.bases import in_published_bases, weak_penalty
 from fishinfer.inference.fitting.paper.descent import LeastSquares
 from fishinfer.inference.fitting.paper.sample import Sample
 from fishinfer.models.estimate import FitData
-from fishinfer.models.sde.fitting.penalties import first_penalty
 from fishinfer.models.sde.fitting.problem import set_up
 
 
@@ -34,21 +34,31 @@ def test_a_circle_has_the_acceleration_that_the_gaussian_kernel_leaves(tape_of, 
 
 def test_all_18_functions_are_recovered_where_least_squares_is_unbiased(bowl):
     truth = fishinfer.load_model("rummy-nose")
+    # Neither a smooth curve nor a cubic could follow these: a spike at 4 cm, and a fourth power.
+    alignment, depth = truth.functions["alignment"], truth.functions["comfort_depth"]
+    spiked = alignment.coefficients + 2.0 * (np.arange(len(alignment.coefficients)) == 8)
+    changed = {
+        "alignment": replace(alignment, coefficients=spiked),
+        "comfort_depth": replace(depth, coefficients=np.append(depth.coefficients, 0.02)),
+    }
+    truth = replace(truth, functions={**truth.functions, **changed})
     problem = set_up(truth.definition, FitData([bowl], truth.neighbourhood))
-    family, structure = truth.definition, problem.layout.structure
+    family = truth.definition
     sample = Sample.of(problem.datasets, [5])
     senses = sample.senses()
     true = {t: family.term_force(t, truth, senses) for t in family.terms}
     observed = sum(true.values()) + np.random.default_rng(0).normal(0, 0.2, (3, len(sample.block)))
-    free = problem.layout.free & (np.arange(structure.size) >= len(structure.index))
-    layout = replace(problem.in_published_form().layout, free=free)
+    layout = in_published_bases(problem.in_published_form().layout)
 
-    penalty = first_penalty(layout, problem.scales)
+    penalty = weak_penalty(layout, problem.scales)
     solution = LeastSquares(layout, sample, senses, observed).solve(penalty)
 
     model = layout.model(solution.vector)
     assert solution.converged
     assert len(model.functions) == 18
+    assert model.functions["comfort_depth"].coefficients[4] == pytest.approx(0.02, rel=0.3)
+    table = model.functions["alignment"]
+    assert table(4.0) / table(3.5) == pytest.approx(spiked[8] / spiked[7], rel=0.05)
     for term, force in true.items():
         error = family.term_force(term, model, senses) - force
         assert np.linalg.norm(error) < 0.08 * np.linalg.norm(force), term
