@@ -47,7 +47,8 @@ class TankFamily(Family):
         wall_terms: the terms that open water lacks.
         vertical: the parameters and terms that flat data lack.
         unsimulated: parameters that only a fit uses.
-        conditions: factors on parameters and gains, chosen by the option `condition`.
+        conditions: factors on parameters and gains, chosen by the option `condition`. A name in
+            place of a factor is that of the parameter which holds it.
     """
 
     neighbourhood: str = "all"
@@ -55,7 +56,7 @@ class TankFamily(Family):
     wall_terms: tuple[str, ...] = ("wall",)
     vertical: tuple[str, ...] = ()
     unsimulated: tuple[str, ...] = ()
-    conditions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    conditions: Mapping[str, Mapping[str, float | str]] = field(default_factory=dict)
 
     # What a subclass must say.
 
@@ -122,7 +123,10 @@ class TankFamily(Family):
 
     def rules(self, model: Model, instead: Mapping[str, Array] | None = None) -> Rules:
         """The model's numbers, or those given `instead`, with the factors of its condition."""
-        factors = self.conditions.get(model.options.get("condition", ""), {})
+        condition = self.conditions.get(model.options.get("condition", ""), {})
+        factors = {
+            n: model.parameters[f] if isinstance(f, str) else f for n, f in condition.items()
+        }
         parameters, gains = (
             {name: np.float64(value) * factors.get(name, 1.0) for name, value in group.items()}
             for group in ({**model.parameters, **(instead or {})}, model.gains)
@@ -181,17 +185,25 @@ class TankFamily(Family):
         seeds: Sequence[int],
         prescribed: PrescribedAt | None = None,
         rules: Rules | None = None,
+        start: Body | None = None,
     ) -> Iterator[Floats]:
-        """`rules` replace the model's own, and may differ between runs."""
+        """As `Family.simulate`, with two more choices.
+
+        Args:
+            rules: replace the model's own, and may differ between runs.
+            start: the (fish, runs) of the first frame, in the tank's axes. There is then no
+                warm-up.
+        """
         rules, ramps = self._rules_by_fish(model) if rules is None else (rules, {})
         generators = [np.random.default_rng(seed) for seed in seeds]
-        body, arena = first_bodies(model, generators), model.arena.centred()
+        body = first_bodies(model, generators) if start is None else start
+        arena, warm_up = model.arena.centred(), WARM_UP if start is None else 0.0
         state = _floats(self.initial_state(rules, body, model.dimensions))
         substeps = math.ceil(1 / (model.fps * self._longest(model, rules, ramps, body)) - 1e-9)
         dt, shape = 1 / (model.fps * substeps), (self.draw_count(rules, state) + 1, model.fish)
         run_block = _compiled_block(self, model.neighbourhood, model.dimensions)
 
-        first, last = -math.ceil(WARM_UP / dt), model.frames * substeps
+        first, last = -math.ceil(warm_up / dt), model.frames * substeps
         for begin in range(first, last, _BLOCK):
             index = np.arange(begin, begin + _BLOCK)
             draws = np.stack([g.standard_normal((_BLOCK, *shape)) for g in generators], -1)

@@ -1,8 +1,11 @@
-"""The `rummy-nose` preset of the separable family, and its closed-loop conditions.
+"""The `rummy-nose` presets of the separable family, and its closed-loop conditions.
 
 Escobedo et al. (2025) drew their functions but did not publish the coefficients. These follow the
 published shapes and closed forms, and the coefficients are ours.
 """
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +15,11 @@ from fishinfer.models.curves import TABLE_LENGTH, Curve, Fourier, Polynomial, Ta
 from fishinfer.models.model import Model
 
 # The ratios of C2 to C1 in the paper's Table S1. Its comfort speed is not a parameter of the
-# equations, so `pace` stands for it, and is set to give the published 10 cm/s.
-_FAST = {
-    "pace": 2.7,
+# equations, so `pace` stands for it. That ratio is 12/7.2, but `rummy-nose` needs 2.7 to reach the
+# published 10 cm/s, so each model holds its own.
+_FAST: dict[str, float | str] = {
+    "pace": "fast_pace",
+    "spacing": 40 / 30,  # of the distance at which attraction changes sign
     "water": 0.5,
     "vertical_water": 0.75,
     "wall": 3.9 / 0.6,
@@ -26,10 +31,26 @@ _FAST = {
     "sigma_z": 2.35 / 2.9,
 }
 _ALONE = dict.fromkeys(("adapt", "attraction", "alignment", "vertical_attraction"), 0.0)
-CONDITIONS = {"C1": {}, "C2": _FAST, "C3": _FAST | _ALONE}
+CONDITIONS: dict[str, dict[str, float | str]] = {"C1": {}, "C2": _FAST, "C3": _FAST | _ALONE}
+
+# From `python benchmarks/rummy_nose.py`: factors on functions and parameters of `rummy-nose`. That
+# on `rotation_angle` is on its cosines only, since the paper does not describe its shape.
+CALIBRATION = {
+    "water": 0.98,
+    "adapt": 0.6,
+    "wall": 0.1,
+    "rotation": 1.6,
+    "rotation_angle": 29.88,
+    "attraction": 0.82,
+    "alignment": 1.28,
+    "pace": 1.4,
+    "sigma_along": 2.07,
+    "sigma_across": 0.62,
+}
 
 
-def preset() -> Model:
+def preset(equilibrium: float = 2.0) -> Model:
+    """`equilibrium` is the distance at which attraction changes sign, in cm."""
     x = 0.5 * np.arange(TABLE_LENGTH)
 
     def wall(c1: float, c2: float, c3: float) -> Table:
@@ -47,7 +68,7 @@ def preset() -> Model:
         "wall_angle": _angular(0.55, 0.1),
         "rotation": wall(2.2, 10.0, 6.5),
         "rotation_angle": _angular(0.7, -0.1),
-        "attraction": Table(np.maximum(social(1.3, 7.0, 2.0, 1.15) - repulsion, -5.0), 0.5),
+        "attraction": Table(np.maximum(social(1.3, 7.0, equilibrium, 1.15) - repulsion, -5.0), 0.5),
         "attraction_view": _angular(0.54, -0.5, 0.18),
         "attraction_heading": _angular(-0.3),
         "alignment": Table(social(1.5, 12.0, -1.0, 1.5), 0.5),
@@ -72,6 +93,27 @@ def preset() -> Model:
             "note": "Follows the shapes in Escobedo et al. (2025). The coefficients are "
             "fishinfer's own, because the paper gives none.",
         },
+    )
+
+
+def calibrated_preset(factors: Mapping[str, float] = CALIBRATION) -> Model:
+    """The same shapes, in sizes that bring pairs near the paper's distributions of real fish."""
+    model = preset(equilibrium=3.0)  # Table S1 has 30, which we read as mm
+    functions = {
+        name: replace(curve, coefficients=factors.get(name, 1.0) * curve.coefficients)
+        for name, curve in model.functions.items()
+    }
+    modes = functions["rotation_angle"].coefficients
+    functions["rotation_angle"] = _angular(*factors["rotation_angle"] * modes[1:] / modes[0])
+    parameters = {name: factors.get(name, 1.0) * v for name, v in model.parameters.items()}
+    parameters["fast_pace"] = 12 / 7.2  # Table S1
+    note = (
+        "fishinfer's own, not the model of Escobedo et al. (2025): their shapes, in sizes "
+        "calibrated to the peaks and means that they report for real pairs."
+    )
+    provenance = {"preset": "rummy-nose-calibrated", "note": note}
+    return replace(
+        model, functions=functions, parameters=parameters, calibrated=True, provenance=provenance
     )
 
 

@@ -36,7 +36,7 @@ def drift(rules: Rules, fish: State, senses: Senses) -> State:
     rotation = gain["rotation"] * rules.rotation(to_wall) * rules.rotation_angle.of_cosine(facing)
     attraction = (
         gain["attraction"]
-        * rules.attraction(others.distance)
+        * rules.attraction(others.distance / rules.spacing)
         * rules.attraction_view.of_cosine(view)
         * rules.attraction_heading.of_cosine(heading)
     )
@@ -175,6 +175,10 @@ _PARAMETERS = (
     Parameter("homing_time", 2, "s", "memory of where the fish has been", 0.3, 60, fitted=False),
     Parameter("reference_speed", 5, "cm/s", "speed at which scalings are 1", 1e-6, fitted=False),
     Parameter("pace", 1, "", "factor on the preferred speed", 1e-3, fitted=False),
+    Parameter("fast_pace", 2.7, "", "factor on `pace` in conditions C2 and C3", 1e-3, fitted=False,
+              required=False),
+    Parameter("spacing", 1, "", "factor on the distances in `attraction`", 1e-3, fitted=False,
+              required=False),
     Parameter("max_speed", 100, "cm/s", "speed that is never exceeded", 1e-6, fitted=False),
     Parameter("head_length", 1.55, "cm", "distance of the head from the position", 0, fitted=False),
 )
@@ -192,7 +196,10 @@ FAMILY = SwimmingFamily(
     optional=(*_SCALINGS, "across_memory", "pursuit"),
     options={"condition": tuple(rummy_nose.CONDITIONS)},
     conditions=rummy_nose.CONDITIONS,
-    presets={"rummy-nose": rummy_nose.preset},
+    presets={
+        "rummy-nose": rummy_nose.preset,
+        "rummy-nose-calibrated": rummy_nose.calibrated_preset,
+    },
     states={2: Driven, 3: Diving},
     drift=drift,
     noise=noise,

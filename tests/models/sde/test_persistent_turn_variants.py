@@ -1,4 +1,4 @@
-"""The variants against the formulas in docs/models.md, for one fish and one neighbour."""
+"""The variants against their documented formulas, for one fish and one neighbour."""
 
 from dataclasses import replace
 
