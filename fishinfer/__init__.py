@@ -18,6 +18,7 @@ _HOMES = {
     "fit": "inference.fitting",
     "simulate": "simulation",
     "validate": "inference.validation",
+    "predict": "workflows.prediction",
     "run": "pipeline",
     "demo": "pipeline",
     "compare": "workflows.comparison",

@@ -29,6 +29,7 @@ _COMMANDS = [
     "compare:compare",
     "simulate:simulate",
     "validate:validate",
+    "predict:predict",
     "analyse:analyse",
     "animate:animate",
     "sweep:sweep",
