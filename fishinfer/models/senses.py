@@ -34,8 +34,14 @@ class Body(NamedTuple):
 class Neighbours(NamedTuple):
     """The other fish, along the first axis.
 
-    `weight` is 0 for those that do not count. The others share a weight of 1, or have 1 each in a
-    summed neighbourhood.
+    Attributes:
+        distance: horizontal, in cm.
+        cos_viewing_angle, sin_viewing_angle: of ψ, which is 0 ahead and π/2 on the left.
+        cos_heading_difference, sin_heading_difference: of the other's heading less the fish's own.
+        speed: the other's, in cm/s.
+        depth_offset: how much deeper the other is, in cm.
+        weight: 0 for those that do not count. The others share a weight of 1, or have 1 each in a
+            summed neighbourhood.
     """
 
     distance: Array
@@ -98,8 +104,13 @@ class Candidates(NamedTuple):
 class Senses(NamedTuple):
     """Everything that a model's equations may depend on, besides the fish's hidden state.
 
-    The wall angle is the heading against the nearest wall's outward normal. `wall_side` is
-    positive when a left turn leads away from the wall straight ahead.
+    Attributes:
+        body: the fish's own place, heading and speed.
+        wall_distance: to the nearest wall, in cm.
+        cos_wall_angle, sin_wall_angle: of the heading against that wall's outward normal.
+        wall_ahead: the distance to the wall straight ahead, in cm.
+        wall_side: positive when a left turn leads away from the wall straight ahead.
+        neighbours: the other fish.
     """
 
     body: Body

@@ -28,7 +28,12 @@ _LONGEST_STEP = 1 / 60  # s
 
 
 class Noise(NamedTuple):
-    """An Ornstein–Uhlenbeck component: its relaxation rate (1/s) and the factor on dW."""
+    """An Ornstein–Uhlenbeck component of the state.
+
+    Attributes:
+        rate: of its relaxation, in 1/s.
+        amplitude: the factor on dW, in the component's unit per √s.
+    """
 
     rate: Array
     amplitude: Array

@@ -78,6 +78,8 @@ def replay(
     """Send a recording's real fish, centred on their tank, to a running `serve`.
 
     Args:
+        port, host: the server's.
+        start, duration: the stretch to send, in s.
         rate: frames to send for each second of the recording. Default: its own rate.
         speed: 2 plays twice as fast, and infinity as fast as the server answers.
         recording: which one, if the source holds several.
@@ -155,7 +157,9 @@ def _status(channel: socket.socket) -> dict[str, int]:
     return _ask(channel, b'{"status": true}', "counts").get("counts", {})
 
 
-def _ask(channel: socket.socket, datagram: bytes, key: str, value: Any = None) -> dict[str, Any]:
+def _ask(
+    channel: socket.socket, datagram: bytes, key: str, value: float | None = None
+) -> dict[str, Any]:
     """The first reply that has `key`, with `value` if one is given. Empty if none comes in time."""
     deadline = time.perf_counter() + _TIMEOUT
     try:

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from fishinfer.core.errors import FishinferError
 from fishinfer.tracks.io.write import PathLike, as_text, check_table_path
@@ -57,7 +56,7 @@ class SessionLog:
         start = f"{_cell(self.recording)},{frame.t!r},"
         return self._table.add("".join(start + row for row in rows))
 
-    def note(self, event: str, t: float | None, **details: Any) -> None:
+    def note(self, event: str, t: float | None, **details: object) -> None:
         clock = datetime.now(UTC).isoformat(timespec="milliseconds")
         entry = {"event": event, "clock": clock, "recording": self.recording, "t": t, **details}
         self._events.add(json.dumps(entry, default=str) + "\n")

@@ -73,7 +73,7 @@ def _frame(content: dict[str, Any], taken: Collection[str]) -> Frame:
     return Frame(t, fish)
 
 
-def _id(value: Any, taken: Collection[str]) -> str:
+def _id(value: object, taken: Collection[str]) -> str:
     if type(value) is float and value.is_integer():
         value = int(value)
     name = str(value).strip() if type(value) in (str, int) else ""

@@ -3,13 +3,14 @@
 import errno
 import socket
 from contextlib import suppress
-from typing import Any
 
 from fishinfer.core.errors import FishinferError
 from fishinfer.workflows.live.messages import LARGEST
 
+Address = tuple[str | int | bytes, ...]  # host and port, and two more numbers in IPv6
 
-def open_socket(host: str, port: int) -> tuple[socket.socket, Any]:
+
+def open_socket(host: str, port: int) -> tuple[socket.socket, Address]:
     """A socket of the kind that `host` needs, and the address to bind it or send to."""
     if not (isinstance(port, int) and 0 <= port <= 65_535):
         raise FishinferError(f"The port is {port!r}. Give a whole number up to 65535.")
@@ -29,7 +30,7 @@ def open_socket(host: str, port: int) -> tuple[socket.socket, Any]:
     return channel, address
 
 
-def not_sent(error: OSError, size: int, address: Any) -> FishinferError:
+def not_sent(error: OSError, size: int, address: Address) -> FishinferError:
     """Why a datagram of `size` bytes did not leave this computer."""
     if error.errno == errno.EMSGSIZE:
         return FishinferError(
@@ -43,6 +44,6 @@ def not_sent(error: OSError, size: int, address: Any) -> FishinferError:
     )
 
 
-def written(address: Any) -> str:
-    host, port = address[:2]
+def written(address: Address) -> str:
+    host, port = map(str, address[:2])
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

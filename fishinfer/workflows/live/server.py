@@ -45,7 +45,9 @@ def serve(
     It runs until it is interrupted, `stop` is set or `duration` seconds have passed.
 
     Args:
+        model: a Model, a fit, the path of a `model.json`, a preset or a `VirtualFish`.
         port: 0 takes any free one.
+        host: the address to listen on. There is no password, so admit only a trusted network.
         log: a new .csv file for the tracks of all fish.
         ready: called with the host and the port, once replies will be prompt.
         say: receives lines about changes and faults, and the counts every ten seconds. It must

@@ -134,7 +134,7 @@ class Session:
         if self._log and not 0 < jump <= _LONGEST_GAP:
             self._log.next_recording()
 
-    def _note(self, event: str, **details: Any) -> None:
+    def _note(self, event: str, **details: object) -> None:
         if self._log:
             self._log.note(event, self._fish.pose.t, **details)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from fishinfer.workflows.live.stepper import Stepper
 MOST_FISH = 100
 _LONGEST_STEP = 60.0  # s swum in one step; by then the fish has forgotten where it was
 _FARTHEST = 1e9  # cm
+Positions = Mapping[Any, Sequence[float]] | Sequence[Sequence[float]] | Floats  # any kind of id
 
 
 class Pose(NamedTuple):
@@ -45,6 +46,7 @@ class VirtualFish:
         model: a Model, a fit, the path of a `model.json`, or a preset.
         arena: the tank, if it is not the model's.
         settings: changes to parameters, gains and options, as for `simulate`.
+        seed: the same seed and inputs give the same swim.
         max_fish: how many real fish it can attend to at once.
         fish: how many virtual fish swim. They also react to each other. `pose` is the first one's,
             and `poses` has them all.
@@ -104,7 +106,7 @@ class VirtualFish:
         own = {name: self._counts[name] for name in ("non_finite", "outside", "unstable")}
         return own | {"spikes": self._estimator.spikes, "crowded": self._estimator.crowded}
 
-    def step(self, t: float, fish: Mapping[Any, Sequence[float]] | Sequence | Floats = ()) -> Pose:
+    def step(self, t: float, fish: Positions = ()) -> Pose:
         """Swim on to time `t`, in seconds, and return the new pose.
 
         `fish` holds each real fish's (x, y) or (x, y, z) at `t`, by id or always in one order.
@@ -147,7 +149,7 @@ class VirtualFish:
         place = f"({x:.1f}, {y:.1f}, {z:.1f}) cm, {speed:.1f} cm/s"
         return f"virtual {self._model.family} fish at {place}, arena {self._tank.label}"
 
-    def _usable(self, fish: Any) -> dict[Any, list[float]]:
+    def _usable(self, fish: Positions) -> dict[Hashable, list[float]]:
         try:
             pairs = fish.items() if isinstance(fish, Mapping) else enumerate(fish)
             points = {name: [float(value) for value in point] for name, point in pairs}

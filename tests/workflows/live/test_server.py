@@ -14,6 +14,7 @@ import pytest
 from fishinfer import FishinferError, Recording, load_model, read, replay, serve
 from fishinfer.cli import main
 from fishinfer.core.arenas import Circle
+from fishinfer.workflows.live.client import _ask
 
 
 @pytest.fixture
@@ -112,3 +113,10 @@ def test_a_failed_send_says_why(number, cause, taken_port, recording, monkeypatc
     monkeypatch.setattr(socket.socket, "send", refuse)
     with pytest.raises(FishinferError, match=cause):
         replay(recording, port=taken_port)
+
+
+def test_a_datagram_that_the_system_refuses_is_reported(taken_port):
+    with socket.socket(type=socket.SOCK_DGRAM) as channel:
+        channel.connect(("127.0.0.1", taken_port))
+        with pytest.raises(FishinferError, match="70,000 bytes is more than"):
+            _ask(channel, bytes(70_000), "t")

@@ -121,3 +121,10 @@ def test_an_earlier_time_changes_nothing_until_it_is_paused():
 def test_misuse_is_refused(act, cause):
     with pytest.raises(FishinferError, match=cause):
         act()
+
+
+def test_in_a_ring_it_stays_in_the_corridor_and_goes_round():
+    poses = swim(VirtualFish("zebrafish", arena="ring:19,29"), ring(24, 11, 30, 60), 30)
+    place = poses[:, 1] + 1j * poses[:, 2]
+    assert abs(place).min() >= 19 and abs(place).max() <= 29
+    assert np.ptp(np.unwrap(np.angle(place))) > np.pi
