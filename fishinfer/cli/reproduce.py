@@ -17,13 +17,15 @@ def reproduce(
     ] = False,
     runs: Annotated[int | None, typer.Option(metavar="K", help="Runs for each condition.")] = None,
     seed: Seed = 0,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler, to do the runs on."),
+    ] = None,
 ) -> None:
     """Set a paper's published results beside ours."""
-    from fishinfer.tracks.io.write import staged
     from fishinfer.workflows import studies
 
-    with staged(output) as draft:  # an unusable folder is refused before the work
-        result = studies.reproduce(study, quick=quick, runs=runs, seed=seed)
-        typer.echo(result)
-        result.save(draft)
-    typer.echo(f"Wrote {output}")
+    result = studies.reproduce(
+        study, quick=quick, runs=runs, seed=seed, output=output, scheduler=scheduler
+    )
+    typer.echo(f"{result}\nWrote {output}")

@@ -41,7 +41,7 @@ class GroupTracks:
     def time(self) -> Floats:
         return (np.arange(len(self.position)) + self.recording.first_frame) / self.fps
 
-    def pieces(self, frames: Integers | None = None) -> Iterator[Any]:
+    def pieces(self, frames: Integers | None = None) -> Iterator[Integers | slice]:
         """Indices of a few frames at a time, which keeps a giant school's scratch space small."""
         length = max(_POINTS_AT_ONCE // self.recording.fish, 1)
         for first in range(0, len(self.position if frames is None else frames), length):

@@ -33,6 +33,7 @@ def analyse(
     Takes whatever `preprocess` takes, with its options.
 
     Args:
+        source, more: recordings of two or more fish.
         model: the model that made the tracks. It gives the repulsion radius for P3, the capacity
             for occupancy, and the body length.
         settled_after: judge the pattern after this many seconds; by default on the last third.

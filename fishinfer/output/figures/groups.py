@@ -14,9 +14,10 @@ from fishinfer.measures.analysis import counter_rotation
 from fishinfer.measures.analysis.group import Group
 from fishinfer.measures.analysis.group_tracks import evenly
 from fishinfer.measures.analysis.result import Analysis
-from fishinfer.measures.analysis.rotation import from_centroid, in_space, length
+from fishinfer.measures.analysis.snapshot import Snapshot, last_snapshot
 from fishinfer.measures.analysis.states import HIGH, LOW, STATES, UNKNOWN
 from fishinfer.output.figures import style
+from fishinfer.output.figures.roles import plot_roles
 from fishinfer.output.figures.saving import write_all
 from fishinfer.tracks.io.write import write_json
 
@@ -44,9 +45,13 @@ def group_figures(group: Group) -> dict[str, Figure]:
     """Those that the recording has something for."""
     figures = {"order": plot_order(group)}
     if len(group.profiles):
-        figures["radial"] = plot_radial(group)
+        figures["radial"] = plot_radial(
+            group.profiles, group.autocorrelation, group.name, _unit(group)
+        )
     if len(group.events):
         figures["counter_rotation"] = plot_counter_rotation(group)
+    if len(group.roles):
+        figures["roles"] = plot_roles(group)
     return figures
 
 
@@ -60,9 +65,10 @@ def plot_order(group: Group) -> Figure:
     bars = grid[0, 2].bar(STATES, shares, color=list(STATE_COLOURS.values()))
     grid[0, 2].bar_label(bars, fmt="%.0f", fontsize=8)
     grid[0, 2].set(ylabel="share of time (%)")
-    draw_school(grid[1, 0], group, side=False)
+    snapshot = last_snapshot(group)
+    draw_school(grid[1, 0], snapshot, side=False, unit=_unit(group))
     if group.motion.recording.dimensions == 3:
-        draw_school(grid[1, 1], group, side=True)
+        draw_school(grid[1, 1], snapshot, side=True, unit=_unit(group))
     else:
         grid[1, 1].hist(group.distances["elongation"].dropna(), 40, density=True)
         grid[1, 1].set(xlabel="elongation, capped at 20", ylabel="density")
@@ -72,17 +78,9 @@ def plot_order(group: Group) -> Figure:
     return figure
 
 
-def draw_school(axes: Axes, group: Group, side: bool) -> None:
-    """The last tracked frame, seen along the axis of rotation, or a slice through that axis."""
-    tracked = np.flatnonzero(group.states != UNKNOWN)
-    swimming = tracked[group.order.polarisation[tracked] + group.order.rotation[tracked] > 0]
-    frame = (swimming if len(swimming) else tracked)[-1]  # still fish have no heading to draw
-    offset = from_centroid(group.motion.position[frame, None])[0]
-    velocity, basis = in_space(group.motion.velocity[frame]), np.eye(3)
-    tilted = frame in group.turning and group.motion.recording.dimensions == 3
-    if tilted:
-        basis = np.linalg.svd(group.order.momentum[frame, None])[2][[1, 2, 0]]
-    offset, heading = offset @ basis.T, velocity @ basis.T / (length(velocity)[:, None] + 1e-12)
+def draw_school(axes: Axes, snapshot: Snapshot, side: bool, unit: str = "") -> None:
+    """A frame seen along the axis of rotation, or a slice through that axis."""
+    offset, heading, tilted = snapshot
     reach = 1.15 * np.nanmax(np.abs(offset)) or 1.0
     shown, up = np.isfinite(heading[:, 0]), 2 if side else 1
     sliced = side and len(offset) > 500
@@ -101,14 +99,15 @@ def draw_school(axes: Axes, group: Group, side: bool) -> None:
         rasterized=True,
     )
     views = ("along the axis", "across the axis") if tilted else ("from above", "from the side")
-    label = f"last frame, {'a slice ' if sliced else ''}{views[side]}{_unit(group)}"
+    label = f"last frame, {'a slice ' if sliced else ''}{views[side]}{unit}"
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", xlabel=label)
 
 
-def plot_radial(group: Group, title: str | None = None) -> Figure:
+def plot_radial(
+    table: pd.DataFrame, autocorrelation: pd.DataFrame, title: str, unit: str = ""
+) -> Figure:
     figure, ((density, occupancy, velocity, memory),) = style.new_figure(1, 4)
-    figure.suptitle(style.plain(title or group.name))
-    table = group.profiles
+    figure.suptitle(style.plain(title))
     density.plot(table["radius"], table["density"])
     density.set(ylabel="fish per unit of area", ylim=(0, None))
     table = table[table["count"] >= 20]
@@ -121,9 +120,9 @@ def plot_radial(group: Group, title: str | None = None) -> Figure:
     velocity.set(ylabel="mean velocity")
     velocity.legend(fontsize=8, frameon=False)
     for axes in (density, occupancy, velocity):
-        axes.set(xlabel=f"distance from the axis{_unit(group)}", xlim=(0, None))
+        axes.set(xlabel=f"distance from the axis{unit}", xlim=(0, None))
     memory.axhline(0, color=style.PALE)
-    memory.plot(group.autocorrelation["lag"], group.autocorrelation["correlation"])
+    memory.plot(autocorrelation["lag"], autocorrelation["correlation"])
     memory.set(xlabel="lag (s)", ylabel="autocorrelation of distance")
     return figure
 

@@ -16,15 +16,15 @@ from matplotlib.ticker import LogLocator
 from fishinfer.output.figures import style
 from fishinfer.output.figures.groups import STATE_COLOURS, draw_school, plot_radial
 from fishinfer.output.figures.saving import write_all
-from fishinfer.output.figures.sweeps import draw_patterns
 from fishinfer.tracks.io.write import write_json
 from fishinfer.workflows.studies.result import Reproduction
 
 if TYPE_CHECKING:
-    from fishinfer.measures.analysis.group import Group
     from fishinfer.measures.maps.result import ForceMaps
+    from fishinfer.workflows.studies.capacity import Giant
     from fishinfer.workflows.studies.findings import Finding
-    from fishinfer.workflows.sweeps import Sweep
+
+_SHEETS = ("spatial", "heading", "speed", "slices", "model", "motion")
 
 
 def plot_reproduction(result: Reproduction) -> Figure:
@@ -47,13 +47,13 @@ def _three_zone(findings: list[Finding], sweeps: dict[str, pd.DataFrame]) -> dic
 
 
 def _capacity(
-    schools: dict[str, Group], phases: Sweep, sizes: pd.DataFrame, exponent: float
+    schools: dict[str, Giant], phases: pd.DataFrame, sizes: pd.DataFrame, exponent: float
 ) -> dict[str, Figure]:
     figures = {"schools": plot_giants(schools)}
     figures["phases_and_sizes"] = plot_phases_and_sizes(phases, sizes, exponent)
-    for name, group in schools.items():
-        if len(group.profiles):
-            figures[f"radial_{name}"] = plot_radial(group, name)
+    for name, school in schools.items():
+        if len(school.profiles):
+            figures[f"radial_{name}"] = plot_radial(school.profiles, school.autocorrelation, name)
     return figures
 
 
@@ -61,15 +61,19 @@ def _separable(samples: dict[str, pd.DataFrame], peaks: Mapping[str, float]) -> 
     return {"distributions": plot_distributions(samples, peaks)}
 
 
-def _persistent_turn(table: pd.DataFrame, ramps: pd.DataFrame) -> dict[str, Figure]:
-    return {"polarisation": plot_against_speed(table, ramps)}
+def _persistent_turn(
+    table: pd.DataFrame, ramps: pd.DataFrame, flash: pd.DataFrame
+) -> dict[str, Figure]:
+    return {"polarisation": plot_against_speed(table, ramps), "flash_expansion": plot_flash(flash)}
 
 
-def _speed_turn(maps: dict[str, ForceMaps], frames: dict[str, pd.DataFrame]) -> dict[str, Figure]:
-    sheets = {name: maps["nominal"].plot(name) for name in ("spatial", "heading", "speed")}
+def _speed_turn(
+    nominal: ForceMaps, profiles: dict[str, pd.DataFrame], frames: dict[str, pd.DataFrame]
+) -> dict[str, Figure]:
+    sheets = {name: nominal.plot(name) for name in _SHEETS if name in nominal.sheets}
     return {
         **{f"maps_{name}": figure for name, figure in sheets.items()},
-        "ablations": plot_projections(maps),
+        "ablations": plot_projections(profiles),
         "groups": plot_distributions({name: frames[name] for name in ("pair", "five")}),
         "group_ablations": plot_distributions({n: f for n, f in frames.items() if n != "five"}),
     }
@@ -118,19 +122,19 @@ def plot_state_sweeps(sweeps: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
-def plot_giants(schools: Mapping[str, Group]) -> Figure:
+def plot_giants(schools: Mapping[str, Giant]) -> Figure:
     figure, grid = style.new_figure(2, len(schools), panel=(3.8, 3.8))
-    for (name, group), (top, side) in zip(schools.items(), grid.T, strict=True):
-        draw_school(top, group, side=False)
-        draw_school(side, group, side=True)
-        fish = group.motion.recording.fish
-        top.set_title(f"giant-{name}, {fish:,} fish: {group.pattern}", fontsize=10)
+    for (name, school), (top, side) in zip(schools.items(), grid.T, strict=True):
+        draw_school(top, school.snapshot, side=False)
+        draw_school(side, school.snapshot, side=True)
+        fish, pattern = len(school.snapshot.offset), school.summary["pattern"]
+        top.set_title(f"giant-{name}, {fish:,} fish: {pattern}", fontsize=10)
     return figure
 
 
-def plot_phases_and_sizes(phases: Sweep, sizes: pd.DataFrame, exponent: float) -> Figure:
+def plot_phases_and_sizes(phases: pd.DataFrame, sizes: pd.DataFrame, exponent: float) -> Figure:
     figure, ((diagram, scaling),) = style.new_figure(1, 2, panel=(5.0, 3.4))
-    draw_patterns(diagram, phases)
+    _draw_phases(diagram, phases)
     area, fish = np.pi * sizes["outer_radius"] ** 2, sizes["fish"]
     through = np.exp(np.log(fish / area**exponent).mean())
     scaling.loglog(area, through * area**exponent, color=style.GREY, label="the published slope")
@@ -144,20 +148,39 @@ def plot_phases_and_sizes(phases: Sweep, sizes: pd.DataFrame, exponent: float) -
     return figure
 
 
-def plot_projections(maps: Mapping[str, ForceMaps]) -> Figure:
+def _draw_phases(axes: Axes, runs: pd.DataFrame) -> None:
+    """Each cell's commonest pattern. Cells that were not run stay empty."""
+    cells = runs.groupby(["n_u", "lambda"])["pattern"].agg(lambda found: found.mode()[0]).unstack()
+    for (row, column), pattern in np.ndenumerate(cells.fillna("").to_numpy()):
+        colour = {"polarized": style.ORANGE, "splitting": style.GREY, "undetermined": style.GREY}
+        axes.text(
+            column, row, pattern, ha="center", va="center", color=colour.get(pattern, style.BLUE)
+        )
+    axes.set_xticks(range(cells.shape[1]), [f"{value:g}" for value in cells.columns])
+    axes.set_yticks(range(len(cells)), [f"{value:g}" for value in cells.index])
+    axes.set(
+        xlabel="lambda",
+        xlim=(-0.6, cells.shape[1] - 0.4),
+        ylabel="n_u",
+        ylim=(-0.5, len(cells) - 0.5),
+    )
+
+
+def plot_projections(profiles: Mapping[str, pd.DataFrame]) -> Figure:
     """Figure S5 of Zienkiewicz et al. (2018)."""
     panels = {
-        ("ahead", "a_parallel"): ("neighbour ahead (cm)", "speeding up (cm/s²)"),
-        ("left", "a_perpendicular"): ("neighbour to the left (cm)", "turning left (cm/s²)"),
-        ("heading", "angular_acceleration"): ("heading difference (rad)", "angular (rad/s²)"),
+        "speeding": ("neighbour ahead (cm)", "speeding up (cm/s²)"),
+        "turning": ("neighbour to the left (cm)", "turning left (cm/s²)"),
+        "aligning": ("heading difference (rad)", "angular (rad/s²)"),
     }
     figure, (row,) = style.new_figure(1, 3, panel=(3.6, 3.2))
-    for axes, ((name, response), labels) in zip(row, panels.items(), strict=True):
+    for axes, (name, labels) in zip(row, panels.items(), strict=True):
         axes.axhline(0, color=style.PALE)
-        for condition, found in maps.items():
-            (x,), mean = found[name].centres, found[name].mean[response]
-            margin = 2 * found[name].standard_error[response]
-            _draw_band(axes, x, mean, (mean - margin, mean + margin), condition)
+        for condition, table in profiles.items():
+            x, mean, error = table.loc[
+                table["profile"] == name, ["x", "mean", "error"]
+            ].T.to_numpy()
+            _draw_band(axes, x, mean, (mean - 2 * error, mean + 2 * error), condition)
         axes.set(xlabel=labels[0], ylabel=labels[1])
     _legend(figure, row[0])
     return figure
@@ -195,6 +218,21 @@ def plot_against_speed(runs: pd.DataFrame, ramps: pd.DataFrame) -> Figure:
     row[1].set(ylabel="mean pair distance (cm)")
     for axes in (row[0], row[2]):
         axes.legend(fontsize=8, frameon=False)
+    return figure
+
+
+def plot_flash(flash: pd.DataFrame) -> Figure:
+    """Video S8 of Gautrais et al. (2012): means, and the range of the runs."""
+    figure, (row,) = style.new_figure(1, 3, panel=(3.8, 3.0))
+    labels = {
+        "speed": "speed (cm/s)",
+        "radius": "group radius (cm)",
+        "polarisation": "polarisation",
+    }
+    for axes, (name, label) in zip(row, labels.items(), strict=True):
+        values = flash.groupby("time")[name]
+        _draw_band(axes, values.mean().index, values.mean(), (values.min(), values.max()), name)
+        axes.set(xlabel="time from the start of the dash (s)", ylabel=label, ylim=(0, None))
     return figure
 
 

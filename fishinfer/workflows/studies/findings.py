@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats.mstats import mjci
 
 _ERRORS = 3.0
 _ABOUT = 0.2
@@ -20,6 +21,14 @@ class Estimate(NamedTuple):
     def mean(cls, runs: ArrayLike) -> "Estimate":
         values = np.asarray(runs, dtype=float)
         return cls.weighted(values, np.ones(len(values)))
+
+    @classmethod
+    def median(cls, runs: ArrayLike) -> "Estimate":
+        """With the standard error of Maritz and Jarrett, which needs no normal distribution."""
+        values = np.asarray(runs, dtype=float)
+        return cls(
+            float(np.median(values)), float(mjci(values, 0.5)[0]) if len(values) > 2 else math.nan
+        )
 
     @classmethod
     def weighted(cls, runs: ArrayLike, counts: ArrayLike) -> "Estimate":

@@ -5,75 +5,137 @@ The paper's recordings are unpublished, so these are the predictions of its mode
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishinfer.core.progress import track
 from fishinfer.core.recording import Recording
 from fishinfer.measures.analysis.group_tracks import exact_tracks
+from fishinfer.measures.analysis.rotation import from_centroid, length
+from fishinfer.measures.analysis.states import HIGH
 from fishinfer.measures.group_order import mean_pair_distance, neighbour_distance, polarisation
 from fishinfer.models.model import Model
 from fishinfer.models.storage import load_model
-from fishinfer.simulation.api import simulate_all
-from fishinfer.workflows.studies.findings import Estimate, Finding, about, above, within_errors
-from fishinfer.workflows.studies.result import Effort, Reproduction
+from fishinfer.simulation.api import run_seed
+from fishinfer.simulation.continuation import continued
+from fishinfer.workflows.studies.findings import (
+    Estimate,
+    Finding,
+    about,
+    above,
+    below,
+    within_errors,
+)
+from fishinfer.workflows.studies.result import Reproduction
+from fishinfer.workflows.studies.runs import Effort, Runs, measured, stacked, tables
+from fishinfer.workflows.workers import Row
 
 _SPEEDS = (20, 40, 60, 80, 100)  # cm/s: the range of the paper's ramp
 _DISCARDED = 20.0  # s
 _RAMP_FISH = 10
+_FLASH_FISH, _FLASH_FPS = 30, 20.0
+_FLASH = (("20..360", 0.2), ("360..20", 15.0), ("20", 60.0))  # video S8: cm/s, and for how long
 
 
 def study(effort: Effort) -> Reproduction:
-    model, runs = load_model("flagtail"), effort.runs(64, 16)
+    model, runs, seed = load_model("flagtail"), effort.runs(64, 16), effort.seed
     conditions: dict[str, tuple[Model, dict[str, Any]]] = {
         "pair": (model, {"fish": 2}),
         "five": (model, {"fish": 5}),
         "pair, no interactions": (model.without_interactions(), {"fish": 2}),
         "ten, open water": (model, {"fish": _RAMP_FISH, "arena": "open"}),
     }
-    rows = [
-        {"condition": name, "speed": speed} | _means(run)
-        for name, (fish, staging) in track(conditions.items(), "Speeds")
+    steady = {
+        (name, speed): Runs.of(fish, runs, seed, settings={"speed": speed}, **staging)
+        for name, (fish, staging) in conditions.items()
         for speed in _SPEEDS
-        for run in simulate_all(
-            fish, runs=runs, seed=effort.seed, settings={"speed": speed}, **staging
-        )
-    ]
-    table, ramps = pd.DataFrame(rows), _ramps(model, runs, effort.seed)
+    }
+    in_the_open = partial(Runs.of, model, seed=seed, arena="open")
+    ramped = {
+        name: in_the_open(runs, fish=_RAMP_FISH, duration=60, settings={"speed": speeds})
+        for name, speeds in {"speeding up": "20..100", "slowing down": "100..20"}.items()
+    }
+    staging = {"fish": _FLASH_FISH, "duration": 20, "fps": _FLASH_FPS, "settings": {"speed": 20}}
+    shoal = {"flash": in_the_open(max(runs // 8, 2), **staging)}
+    table = stacked(tables(measured(_means, steady, "Speeds"), "runs"), "condition", "speed")
+    ramps = stacked(tables(measured(_ramp, ramped, "Ramps"), "parts"), "condition")
+    flash = pd.DataFrame(measured(_flash_expansion, shoal, "Flash expansion")["flash"])
     return Reproduction(
         "Gautrais et al. 2012",
         f"{runs} runs of 120 s at each speed (the paper has 10,000), without their first 20 s. The "
         f"ramps take {_RAMP_FISH} fish in open water between 20 and 100 cm/s in 60 s, with the "
-        "parameters of pairs; the paper's video has 100 fish and others.",
-        _findings(table, ramps, model.body_length or np.nan),
-        {"runs": table, "ramps": ramps},
+        f"parameters of pairs, and the flash expansion takes {_FLASH_FISH}; the paper's videos "
+        "have 100 fish and other parameters.",
+        [*_findings(table, ramps, model.body_length or np.nan), *_flash_findings(flash)],
+        {"runs": table, "ramps": ramps, "flash_expansion": flash},
         "persistent-turn",
-        (table, ramps),
+        (table, ramps, flash),
     )
 
 
-def _means(run: Recording) -> dict[str, float]:
-    motion, kept = exact_tracks(run), slice(round(_DISCARDED * run.fps), None)
-    return {
-        "polarisation": polarisation(motion.velocity[kept]).mean(),
-        "pair_distance": mean_pair_distance(motion.position[kept]).mean(),
-        "neighbour_distance": neighbour_distance(motion.position[kept]).mean(),
-    }
+def _means(runs: Runs) -> Row:
+    def means(run: Recording) -> dict[str, float]:
+        motion, kept = exact_tracks(run), slice(round(_DISCARDED * run.fps), None)
+        return {
+            "polarisation": polarisation(motion.velocity[kept]).mean(),
+            "pair_distance": mean_pair_distance(motion.position[kept]).mean(),
+            "neighbour_distance": neighbour_distance(motion.position[kept]).mean(),
+        }
+
+    return {"runs": list(map(means, runs.simulated()))}
 
 
-def _ramps(model: Model, runs: int, seed: int) -> pd.DataFrame:
-    """Each run's polarisation in ten parts of a rising and of a falling ramp."""
-    rows = []
-    swim = partial(simulate_all, model, fish=_RAMP_FISH, arena="open", duration=60, seed=seed)
-    for name, ends in {"speeding up": (20, 100), "slowing down": (100, 20)}.items():
-        speeds = np.linspace(*ends, 21)[1::2]
-        for run in swim(runs=runs, settings={"speed": "{}..{}".format(*ends)}):
-            parts = np.array_split(polarisation(exact_tracks(run).velocity), len(speeds))
-            rows += [(name, at, part.mean()) for at, part in zip(speeds, parts, strict=True)]
-    return pd.DataFrame(rows, columns=["condition", "speed", "polarisation"])
+def _ramp(runs: Runs) -> Row:
+    """Each run's polarisation in ten parts of a ramp of speed."""
+    speeds, parts = np.linspace(*runs.model.ramps["speed"], 21)[1::2], []
+    for run in runs.simulated():
+        values = np.array_split(polarisation(exact_tracks(run).velocity), len(speeds))
+        parts += [
+            {"speed": at, "polarisation": v.mean()} for at, v in zip(speeds, values, strict=True)
+        ]
+    return {"parts": parts}
+
+
+def _flash_expansion(runs: Runs) -> Row:
+    """The frames of a slow shoal in open water whose speed leaps and then falls back."""
+    shoal = runs.model
+    path = np.stack([run.positions for run in runs.simulated()], axis=2)
+    start = len(path) - 1
+    for stage, (speeds, seconds) in enumerate(_FLASH, 1):
+        # One more frame, since the first is the last of the stage before.
+        now = replace(shoal, duration=seconds + 1 / _FLASH_FPS).with_settings({"speed": speeds})
+        seeds = [run_seed(runs.seed, stage * runs.count + run) for run in range(runs.count)]
+        velocity = (path[-1] - path[-2]) * _FLASH_FPS
+        path = np.concatenate([path[:-1], continued(now, path[-1], velocity, seeds)])
+    each = []
+    for run, position in enumerate(np.moveaxis(path, 2, 0), 1):
+        velocity = np.gradient(position, axis=0) * _FLASH_FPS
+        columns = {
+            "run": run,
+            "time": (np.arange(len(position)) - start) / _FLASH_FPS,
+            "speed": length(velocity).mean(axis=1),
+            "radius": length(from_centroid(position)).mean(axis=1),
+            "polarisation": polarisation(velocity),
+        }
+        each.append(pd.DataFrame(columns).query("time > -5"))
+    return pd.concat(each).to_dict("list")
+
+
+def _flash_findings(flash: pd.DataFrame) -> list[Finding]:
+    def during(name: str, first: float, last: float) -> pd.Series:
+        return flash[flash["time"].between(first, last)].groupby("run")[name].mean()
+
+    growth = during("radius", 1, 2) / during("radius", -5, 0)
+    kept = during("polarisation", 0.2, 0.4)
+    after = during("polarisation", 55, 75) - during("polarisation", 5, 15)
+    return [
+        above("flash: radius after 1 to 2 s over that before", 1, Estimate.mean(growth)),
+        below("flash: polarisation just after the dash", HIGH, Estimate.mean(kept)),
+        below("flash: change in polarisation once slow again", 0, Estimate.mean(after)),
+    ]
 
 
 def _findings(table: pd.DataFrame, ramps: pd.DataFrame, body: float) -> list[Finding]:
@@ -86,10 +148,11 @@ def _findings(table: pd.DataFrame, ramps: pd.DataFrame, body: float) -> list[Fin
         return table[name][(table["condition"] == condition) & (table["speed"] == speed)]
 
     null, free = Estimate.mean(at("pair, no interactions", 40)), "ten, open water"
-    spacing = Estimate.mean(at(free, 60, "neighbour_distance") / body)
+    distances = at(free, 60, "neighbour_distance") / body
+    spacing = Estimate.median(distances)
     unsure = (
-        f"This is {spacing.value * body:.0f} cm, in the preset's body length of {body:g} cm. The "
-        "paper's text gives no body length, and its figure is a rough one for larger groups."
+        f"The median over runs, as in the paper's figure S6; the mean is {distances.mean():.2f}. "
+        f"The paper gives no body length, and the preset's is {body:g} cm."
     )
     return [
         *(

@@ -15,7 +15,10 @@ import pandas as pd
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.results import Result, to_output
 from fishinfer.simulation.api import check_counts
+from fishinfer.tracks.io.write import PathLike, staged
 from fishinfer.workflows.studies.findings import Finding
+from fishinfer.workflows.studies.runs import Effort
+from fishinfer.workflows.workers import working
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,20 +33,14 @@ _AUTHORS = {
 }
 
 
-@dataclass(frozen=True)
-class Effort:
-    """How much a study simulates."""
-
-    quick: bool
-    asked_runs: int | None
-    seed: int
-
-    def runs(self, full: int, quick: int) -> int:
-        return self.asked_runs or (quick if self.quick else full)
-
-
 def reproduce(
-    study: str, *, quick: bool = False, runs: int | None = None, seed: int = 0
+    study: str,
+    *,
+    quick: bool = False,
+    runs: int | None = None,
+    seed: int = 0,
+    output: PathLike | None = None,
+    scheduler: str | None = None,
 ) -> Reproduction:
     """Simulate a paper's model, and set our results beside those that it published.
 
@@ -52,6 +49,16 @@ def reproduce(
             first author.
         quick: fewer and shorter runs, for about a minute on two cores.
         runs: for each condition, in place of the study's own number.
+        seed: of all the runs.
+        output: a folder for the results. Finished runs are kept there, so the same call goes on
+            after an interrupt.
+        scheduler: the address of a Dask scheduler, to do the runs on its workers.
+
+    Returns:
+        The findings. Ours agrees with a published value within three combined standard errors
+        or, if the paper gives no error, within a stated margin; and with a direction or a bound
+        if it is on that side by three standard errors. Otherwise it differs, or is unresolved if
+        our own error is too large to tell.
 
     Example:
         >>> fishinfer.reproduce("three-zone", quick=True).to_frame()
@@ -63,7 +70,14 @@ def reproduce(
         raise FishinferError(f"There is no study {study!r}. Choose one of: {known}.")
     check_counts(1 if runs is None else runs, seed)
     module = import_module(f"fishinfer.workflows.studies.{name.replace('-', '_')}")
-    return module.study(Effort(quick, runs, seed))
+    if output is not None:
+        with staged(output):  # an unusable folder is refused before the work
+            pass
+    with working(output, scheduler):
+        result = module.study(Effort(quick, runs, seed))
+    if output is not None:
+        result.save(output)
+    return result
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,33 +8,33 @@ from __future__ import annotations
 
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishinfer.core.arrays import Flags, Floats
-from fishinfer.core.progress import track
+from fishinfer.core.recording import Batch
 from fishinfer.measures.analysis.group import Group
 from fishinfer.measures.analysis.group_tracks import exact_tracks
 from fishinfer.measures.analysis.rotation import tracked_mean
 from fishinfer.measures.analysis.states import MILLING, POLAR
 from fishinfer.measures.maps import force_maps
 from fishinfer.measures.maps.samples import select
-from fishinfer.simulation.api import simulate_all
+from fishinfer.models.storage import load_model
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.workflows.studies.findings import Estimate, Finding, about, above, below, within
-from fishinfer.workflows.studies.result import Effort, Reproduction
+from fishinfer.workflows.studies.result import Reproduction
+from fishinfer.workflows.studies.runs import Effort, Runs, measured, quantiles, stacked, tables
+from fishinfer.workflows.workers import Row
 
 _BLIND = "k_v = 0, blind zone"
-_MAPPED: dict[str, dict[str, Any]] = {
-    "nominal": {},
+_ABLATIONS: dict[str, Row] = {
     "k_p = 0": {"k_p": 0},
     "k_v = 0": {"k_v": 0},
     _BLIND: {"k_v": 0, "neighbourhood": f"voronoi,blind={np.pi / 2}"},
 }
-_GROUPS: dict[str, tuple[int, dict[str, Any]]] = {
+_GROUPS: dict[str, tuple[int, Row]] = {
     "pair": (2, {"k_v": 8}),
     "five": (5, {"k_v": 14}),
     "pair, k_v = 0": (2, {"k_v": 0}),
@@ -44,35 +44,68 @@ _GROUPS: dict[str, tuple[int, dict[str, Any]]] = {
 }
 OBSERVABLES = ("polarisation", "rotation", "cohesion", "neighbour_distance", "elongation")
 _ALIGNED = 0.95
-_WIDE = "Our five seldom mill, and then in circles wider than their range of interaction."
+_PROFILE_REACH = 7  # body lengths, to which the paper follows its profiles (section S6.2)
+_PROFILES = {
+    "speeding": ("ahead_slice", "a_parallel"),
+    "turning": ("left_slice", "a_perpendicular"),
+    "aligning": ("heading", "angular_acceleration"),
+}
 _FLAT = 0.25  # of the nominal response: our reading of "essentially flat" and "marginally"
 
 
 def study(effort: Effort) -> Reproduction:
     runs, duration = effort.runs(18, 8), 300.0 if effort.quick else 1200.0
-    swim = partial(simulate_all, "zebrafish", runs=runs, duration=duration, seed=effort.seed)
-    maps, responses, frames, means = {}, {}, {}, {}
-    for name, settings in track(_MAPPED.items(), "Force maps"):
-        pairs = preprocess_all(swim(settings=settings), smoothing="savgol", smoothing_window=0.5)
-        maps[name] = force_maps(pairs, extent=4 * pairs[0].body_length)
-        responses[name] = pd.DataFrame(map(_responses, pairs))
-    for name, (fish, settings) in track(_GROUPS.items(), "Groups"):
-        each = [_observed(Group(exact_tracks(run))) for run in swim(fish=fish, settings=settings)]
-        frames[name] = pd.concat(each)[list(OBSERVABLES)].iloc[::10]
-        means[name] = pd.DataFrame([run.mean() for run in each])
+    model = load_model("zebrafish")
+    swim = partial(Runs.of, model, runs, effort.seed, duration=duration)
+    ablated = {name: swim(settings=settings) for name, settings in _ABLATIONS.items()}
+    sized = {name: swim(fish=fish, settings=settings) for name, (fish, settings) in _GROUPS.items()}
+    rows, groups = measured(_ablated, ablated, "Ablations"), measured(_grouped, sized, "Groups")
+    # These maps are kept whole, which a row cannot do. So they come last, where least is lost.
+    pairs = _smoothed(swim())
+    nominal = force_maps(pairs, extent=4 * pairs[0].body_length, model=model)
+    rows = {"nominal": _mapped(pairs), **rows}
+    responses, profiles = tables(rows, "responses"), tables(rows, "profiles")
+    means = tables(groups, "runs")
     return Reproduction(
         "Zienkiewicz et al. 2018",
         f"{runs} runs of {duration / 60:g} minutes for each condition (the paper has 18 of 20). "
         "Maps use a Savitzky-Golay filter of 15 frames. Accelerations are in cm/s² and rad/s².",
-        [*_forces(responses["nominal"]), *_ablations(responses), *_groups(means)],
+        [*_forces(responses["nominal"]), *_ablations(responses, profiles), *_groups(means)],
         {
-            "responses": pd.concat(responses, names=["condition"]).reset_index(level=0),
-            "groups": pd.concat(means, names=["condition"]).reset_index(level=0),
-            "maps": maps["nominal"].to_frame(),
+            "responses": stacked(responses, "condition"),
+            "profiles": stacked(profiles, "condition"),
+            "groups": stacked(means, "condition"),
+            "maps": nominal.to_frame(),
         },
         "speed-turn",
-        (maps, frames),
+        (nominal, profiles, tables(groups, "frames")),
     )
+
+
+def _smoothed(runs: Runs) -> Batch[Kinematics]:
+    return preprocess_all(runs.simulated(), smoothing="savgol", smoothing_window=0.5)
+
+
+def _ablated(runs: Runs) -> Row:
+    return _mapped(_smoothed(runs))
+
+
+def _mapped(pairs: Batch[Kinematics]) -> Row:
+    """Each pair's responses, and the three profiles of figure S5 over all pairs."""
+    maps, profiles = force_maps(pairs, bins=30, extent=_PROFILE_REACH * pairs[0].body_length), []
+    for name, (which, response) in _PROFILES.items():
+        found = maps[which]
+        bins = zip(
+            *found.centres, found.mean[response], found.standard_error[response], strict=True
+        )
+        profiles += [{"profile": name, "x": x, "mean": mean, "error": e} for x, mean, e in bins]
+    return {"responses": list(map(_responses, pairs)), "profiles": profiles}
+
+
+def _grouped(runs: Runs) -> Row:
+    each = [_observed(Group(exact_tracks(run))) for run in runs.simulated()]
+    frames = pd.concat(each)[list(OBSERVABLES)].iloc[::10]
+    return {"runs": [run.mean().to_dict() for run in each], "frames": quantiles(frames)}
 
 
 def _responses(pair: Kinematics) -> dict[str, float]:
@@ -133,29 +166,46 @@ def _forces(runs: pd.DataFrame) -> list[Finding]:
     return [side(label, 0, Estimate.mean(runs[name])) for name, (side, label) in signs.items()]
 
 
-def _ablations(responses: dict[str, pd.DataFrame]) -> list[Finding]:
+def _share(ablated: pd.DataFrame, nominal: pd.DataFrame, name: str) -> Estimate:
+    """The factor on the nominal slice that best matches the ablated one, over all their bins."""
+    columns = np.hstack(
+        [table.loc[table["profile"] == name, ["mean", "error"]] for table in (ablated, nominal)]
+    )
+    left, left_error, whole, error = columns[np.isfinite(columns).all(axis=1)].T
+    power = np.sum(whole**2 - error**2)  # noise would add to it, and lower the share
+    share = left @ whole / power
+    variance = np.sum((whole * left_error) ** 2 + ((left - 2 * share * whole) * error) ** 2)
+    return Estimate(float(share), float(variance**0.5 / power))
+
+
+def _ablations(
+    responses: dict[str, pd.DataFrame], profiles: dict[str, pd.DataFrame]
+) -> list[Finding]:
     def left(condition: str, name: str) -> Estimate:
         nominal = Estimate.mean(responses["nominal"][name])
         return Estimate.mean(responses[condition][name]).over(nominal)
 
-    def kept(condition: str, name: str, share: float, note: str = "") -> Finding:
-        found = left(condition, f"{name}_profile")
+    def kept(condition: str, name: str, share: float) -> Finding:
+        found, note = left(condition, f"{name}_profile"), ""
+        if name != "aligning":
+            note = f"Over the whole slice. In one body length of its rise it is {found.value:.2f}."
+            found = _share(profiles[condition], profiles["nominal"], name)
         return within(f"{condition}: share of {name} left", share, _FLAT, found, note)
 
     def emergent(name: str) -> Estimate:
         return left(_BLIND, name).minus(left("k_v = 0", name))
 
-    diluted = "Ablated pairs spend more time out of each other's range, which dilutes this mean."
-    indirect = (
-        "An acceleration also depends on the pair's speeds and headings, which alignment changes."
+    diluted = (
+        "Ablated pairs spend more time out of each other's range, which dilutes this mean. The row "
+        "above is the same measure within 3 body lengths."
     )
     return [
         kept("k_p = 0", "turning", 0),
         kept("k_p = 0", "aligning", 1),
         within("k_p = 0: the same at any distance", 1, _FLAT, left("k_p = 0", "aligning"), diluted),
         kept("k_v = 0", "aligning", 0),
-        kept("k_v = 0", "turning", 1, indirect),
-        kept("k_v = 0", "speeding", 1, indirect),
+        kept("k_v = 0", "turning", 1),
+        kept("k_v = 0", "speeding", 1),
         above("blind zone: aligning that it adds", 0, emergent("aligning_profile")),
         above("blind zone: the same at any distance", 0, emergent("aligning"), diluted),
         below("blind zone: share of aligning", 0.5, left(_BLIND, "aligning_profile")),
@@ -181,6 +231,6 @@ def _groups(means: dict[str, pd.DataFrame]) -> list[Finding]:
             for name in ("cohesion", "neighbour_distance", "elongation")
         ),
         about("five: cohesion while polarised", 0.7, of("five", "polar_cohesion"), looser),
-        about("five: cohesion while milling", 0.25, of("five", "milling_cohesion"), _WIDE),
+        about("five: cohesion while milling", 0.25, of("five", "milling_cohesion")),
         below("pair: change in polarisation at k_v = 0", 0, alignment),
     ]

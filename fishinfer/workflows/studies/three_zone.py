@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishinfer.core.parallel import on_cores
 from fishinfer.measures.analysis.counter_rotation import NEAR_CENTROID, WINDOW, criteria, shares
 from fishinfer.measures.analysis.group_tracks import evenly
 from fishinfer.measures.analysis.rotation import from_centroid, length, period, tracked_mean
 from fishinfer.measures.analysis.states import MILLING
 from fishinfer.models.model import Model
-from fishinfer.models.storage import load_model
+from fishinfer.models.storage import fingerprint, load_model
 from fishinfer.workflows.studies.findings import (
     Estimate,
     Finding,
@@ -24,9 +22,11 @@ from fishinfer.workflows.studies.findings import (
     within,
     within_errors,
 )
-from fishinfer.workflows.studies.result import Effort, Reproduction
+from fishinfer.workflows.studies.result import Reproduction
+from fishinfer.workflows.studies.runs import Effort, stacked
 from fishinfer.workflows.sweeps import sweep
 from fishinfer.workflows.sweeps.jobs import seeds_of, simulated_group
+from fishinfer.workflows.workers import Row, complete, key_of
 
 # Sections 3.3 and 3.5, tables 3 and 4: the mean and its standard error, for each column.
 _MEANS = {
@@ -51,25 +51,25 @@ def study(effort: Effort) -> Reproduction:
         "three zones": mill,
         "attraction only": load_model("attraction-mill"),
         "cylinder": gentle.with_settings({"start": "cylinder"}),
+        "even cylinder": gentle.with_settings({"start": "even-cylinder"}),
         "random start": gentle,
     }
     runs, swept = effort.runs(100, 30), effort.runs(20, 6)
-    tables = {
-        name: pd.DataFrame(on_cores(partial(_measure, model), seeds_of(effort.seed, runs), name))
-        for name, model in models.items()
-    }
+    each = {name: _runs(name, model, seeds_of(effort.seed, runs)) for name, model in models.items()}
     grids = {"fish": [25, 50, 100, 150, 200], "field_of_view_deg": [225, 240, 255, 270, 285, 295]}
     sweeps = {
         name: sweep(mill, {name: values}, runs=swept, seed=effort.seed).cells()
         for name, values in grids.items()
     }
     findings = [
-        *_column(0, tables["three zones"]),
-        *_column(1, tables["attraction only"]),
-        *_cylinder(tables["cylinder"], tables["random start"]),
+        *_column(0, each["three zones"]),
+        *_column(1, each["attraction only"]),
+        *_cylinder("cylinder", each["cylinder"]),
+        *_cylinder("even cylinder", each["even cylinder"]),
+        *_random_start(each["random start"]),
         *_trends(sweeps["fish"].set_index("fish"), sweeps["field_of_view_deg"]),
     ]
-    every = pd.concat(tables, names=["condition"]).reset_index(level=0)
+    every = stacked(each, "condition")
     return Reproduction(
         "Trucco 2023",
         f"{runs} runs of 100 fish and 2,500 steps for each condition (the paper has 100), and "
@@ -81,7 +81,12 @@ def study(effort: Effort) -> Reproduction:
     )
 
 
-def _measure(model: Model, seed: int) -> dict[str, Any]:
+def _runs(name: str, model: Model, seeds: range) -> pd.DataFrame:
+    jobs = {key_of(fingerprint(model), "counter-rotations", seed): seed for seed in seeds}
+    return pd.DataFrame(complete(partial(_measure, model), jobs, name).values())
+
+
+def _measure(model: Model, seed: int) -> Row:
     group = simulated_group(model, seed)
     motion, order, events = group.motion, group.order, group.events.query("not lasting")
     milling, window = np.flatnonzero(group.states == MILLING), round(WINDOW * motion.fps)
@@ -135,27 +140,29 @@ def _column(column: int, runs: pd.DataFrame) -> list[Finding]:
     return found
 
 
-def _cylinder(cylinder: pd.DataFrame, random: pd.DataFrame) -> list[Finding]:
-    count, extremes = cylinder["counter_rotations"].sum(), cylinder["most_polarisation"]
-    milling, rotation = _mean(random, "milling"), _mean(random, "counter_rotation_rotation")
-    exceeding = (
-        f"{np.mean(extremes > 0.18):.0%} of runs pass 0.18. The headings of 100 fish placed "
-        "independently on a circle do so at the very start in exp(−100 × 0.18²) = 4% of runs."
+def _cylinder(name: str, runs: pd.DataFrame) -> list[Finding]:
+    least, most = runs["least_rotation"], runs["most_polarisation"]
+    uneven = (
+        f"The extreme of all runs, of which {np.mean((least <= 0.92) | (most >= 0.18)):.0%} cross "
+        "a bound. Fish placed independently start unevenly: compare the two cylinders."
     )
-    least = cylinder["least_rotation"]
-    dipping = f"This is the extreme of all frames; {np.mean(least <= 0.92):.0%} of runs reach 0.92."
-    events = random["counter_rotations"]
-    rare = f"This is the total of {len(cylinder)} runs. The random starts have {events.sum()}."
-    pooled = Estimate.weighted(random["counter_rotation_rotation"], events)
+    count = f"The total of {len(runs)} runs."
+    return [
+        named(f"{name}: counter-rotations", "0", str(runs["counter_rotations"].sum()), count),
+        within(f"{name}: share of time milling", 1.0, 0.005, _mean(runs, "milling")),
+        above(f"{name}: least rotation", 0.92, Estimate(least.min()), uneven),
+        below(f"{name}: greatest polarisation", 0.18, Estimate(most.max()), uneven),
+    ]
+
+
+def _random_start(random: pd.DataFrame) -> list[Finding]:
+    milling, rotation = _mean(random, "milling"), _mean(random, "counter_rotation_rotation")
+    pooled = Estimate.weighted(random["counter_rotation_rotation"], random["counter_rotations"])
     averaging = (
         "This is the mean of the runs' own means. Over all counter-rotations alike it is "
         f"{pooled.value:.3f} ± {pooled.error:.3f}, and the paper does not say which it took."
     )
     return [
-        named("cylinder: counter-rotations", "0", str(count), rare),
-        within("cylinder: share of time milling", 1.0, 0.005, _mean(cylinder, "milling")),
-        above("cylinder: least rotation", 0.92, Estimate(least.min()), dipping),
-        below("cylinder: greatest polarisation", 0.18, Estimate(extremes.max()), exceeding),
         # The paper gives no error for this share, so it is taken to equal ours.
         within_errors("random start: share of time milling", 0.604, milling.error, milling),
         within_errors("random start: counter-rotations a minute", 2.98, 0.3, _mean(random, _RATE)),

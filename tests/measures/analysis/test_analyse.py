@@ -187,3 +187,13 @@ def test_the_command_writes_a_summary_tables_and_figures(tmp_path):
     assert summary["mean"]["period"] == pytest.approx(PERIOD) and summary["mean"]["P1"] is None
     assert set(pd.read_csv(tmp_path / "order.csv")["state"]) == {"milling"}
     assert {path.stem for path in tmp_path.glob("figures/*.png")} == {"order", "radial"}
+
+
+def test_real_and_virtual_fish_have_their_own_distributions(tmp_path):
+    place = np.exp(0.5j * np.arange(900) / 30)[:, None] * (20, 10)  # 10 and 5 cm/s
+    pair = recorded(np.dstack([place.real, place.imag]), fps=30.0)
+    fishinfer.analyse(replace(pair, stimulus=("f1",)), arena="circle:21,0,0").save(tmp_path)
+    means = pd.read_csv(tmp_path / "roles.csv").groupby(["quantity", "role"])["mean"].first()
+    assert dict(means["speed"]) == pytest.approx({"fish": 10, "stimulus": 5}, rel=0.01)
+    assert dict(means["wall_distance"]) == pytest.approx({"fish": 1, "stimulus": 11}, abs=0.05)
+    assert (tmp_path / "figures/roles.png").exists()

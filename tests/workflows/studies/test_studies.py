@@ -7,6 +7,7 @@ import pytest
 
 import fishinfer
 from fishinfer import FishinferError
+from fishinfer.cli import main
 from fishinfer.workflows.studies import Reproduction, capacity, three_zone
 from fishinfer.workflows.studies.findings import (
     Estimate,
@@ -16,6 +17,7 @@ from fishinfer.workflows.studies.findings import (
     within,
     within_errors,
 )
+from fishinfer.workflows.studies.runs import Runs
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,8 @@ def test_the_size_exponent_is_that_of_fish_against_area():
 
 def test_a_disagreement_is_shown_and_saved_with_its_note(tmp_path):
     findings = [within("radius", 5, 0.25, Estimate(6, 0.1), "The cause."), named("form", "a", "a")]
-    result = Reproduction("A paper", "Two runs.", findings, {}, dict)
+    samples = {"C1": pd.DataFrame({"speed": np.arange(50.0)})}
+    result = Reproduction("A paper", "Two runs.", findings, {}, "separable", (samples, {}))
     assert "differs\n    The cause." in repr(result)
     summary = json.loads((result.save(tmp_path) / "summary.json").read_text())
     assert summary["findings"][0]["published_error"] is None
@@ -76,6 +79,33 @@ def test_zebrafish_pairs_have_the_published_force_maps():
     pairs = fishinfer.preprocess(fishinfer.simulate("zebrafish", runs=4, duration=240))
     findings = speed_turn._forces(pd.DataFrame(map(speed_turn._responses, pairs)))
     assert all((found.ours > 0) == found.published.startswith("over") for found in findings)
+
+
+def test_an_interrupted_study_goes_on_to_the_result_of_an_unbroken_one(tmp_path, monkeypatch):
+    simulated, done, stop_at = Runs.simulated, [], ["C3"]
+
+    def watched(runs):
+        if (condition := runs.model.options["condition"]) in stop_at:
+            raise KeyboardInterrupt
+        done.append(condition)
+        return simulated(runs)
+
+    monkeypatch.setattr(Runs, "simulated", watched)
+    monkeypatch.setattr("fishinfer.core.parallel.usable_cores", lambda: 1)
+    with pytest.raises(KeyboardInterrupt):
+        fishinfer.reproduce("Escobedo 2025", quick=True, runs=3, output=tmp_path)
+    stop_at.clear()
+    with pytest.raises(SystemExit, match="0"):
+        main(["reproduce", "separable", "--quick", "--runs", "3", "-o", str(tmp_path)])
+    assert done == ["C1", "C2", "C3"]
+
+    saved = pd.read_csv(tmp_path / "comparison.csv", index_col="quantity")
+    unbroken = fishinfer.reproduce("separable", quick=True, runs=3).to_frame()
+    assert list(saved["ours"]) == pytest.approx(list(unbroken["ours"]), rel=1e-4)
+    assert len(saved) == 12 and (saved["verdict"] == "differs").sum() <= 1
+    assert "target" in saved.loc["mean wall distance", "note"]
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == 9
+    assert list((tmp_path / "figures").glob("distributions.*"))
 
 
 def test_an_unknown_study_lists_the_five():
