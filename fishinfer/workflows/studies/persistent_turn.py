@@ -16,11 +16,12 @@ from fishinfer.core.recording import Recording
 from fishinfer.measures.analysis.group_tracks import exact_tracks
 from fishinfer.measures.analysis.rotation import from_centroid, length
 from fishinfer.measures.analysis.states import HIGH
-from fishinfer.measures.group_order import mean_pair_distance, neighbour_distance, polarisation
+from fishinfer.measures.group_order import mean_pair_distance, polarisation
 from fishinfer.models.model import Model
 from fishinfer.models.storage import load_model
 from fishinfer.simulation.api import run_seed
 from fishinfer.simulation.continuation import continued
+from fishinfer.tracks.kinematics.nearest import nearest_neighbours
 from fishinfer.workflows.studies.findings import (
     Estimate,
     Finding,
@@ -37,7 +38,7 @@ _SPEEDS = (20, 40, 60, 80, 100)  # cm/s: the range of the paper's ramp
 _DISCARDED = 20.0  # s
 _RAMP_FISH = 10
 _FLASH_FISH, _FLASH_FPS = 30, 20.0
-_FLASH = (("20..360", 0.2), ("360..20", 15.0), ("20", 60.0))  # video S8: cm/s, and for how long
+_FLASH = (("20..360", 0.2), ("360..20", 15.0), ("20", 30.0))  # video S8: cm/s, and for how long
 
 
 def study(effort: Effort) -> Reproduction:
@@ -59,7 +60,7 @@ def study(effort: Effort) -> Reproduction:
         for name, speeds in {"speeding up": "20..100", "slowing down": "100..20"}.items()
     }
     staging = {"fish": _FLASH_FISH, "duration": 20, "fps": _FLASH_FPS, "settings": {"speed": 20}}
-    shoal = {"flash": in_the_open(max(runs // 8, 2), **staging)}
+    shoal = {"flash": in_the_open(max(runs // 2, 2), **staging)}
     table = stacked(tables(measured(_means, steady, "Speeds"), "runs"), "condition", "speed")
     ramps = stacked(tables(measured(_ramp, ramped, "Ramps"), "parts"), "condition")
     flash = pd.DataFrame(measured(_flash_expansion, shoal, "Flash expansion")["flash"])
@@ -79,10 +80,12 @@ def study(effort: Effort) -> Reproduction:
 def _means(runs: Runs) -> Row:
     def means(run: Recording) -> dict[str, float]:
         motion, kept = exact_tracks(run), slice(round(_DISCARDED * run.fps), None)
+        nearest = nearest_neighbours(motion.position[kept]).distance
         return {
             "polarisation": polarisation(motion.velocity[kept]).mean(),
             "pair_distance": mean_pair_distance(motion.position[kept]).mean(),
-            "neighbour_distance": neighbour_distance(motion.position[kept]).mean(),
+            "neighbour_distance": nearest.mean(),
+            "median_neighbour_distance": float(np.median(nearest)),
         }
 
     return {"runs": list(map(means, runs.simulated()))}
@@ -130,7 +133,7 @@ def _flash_findings(flash: pd.DataFrame) -> list[Finding]:
 
     growth = during("radius", 1, 2) / during("radius", -5, 0)
     kept = during("polarisation", 0.2, 0.4)
-    after = during("polarisation", 55, 75) - during("polarisation", 5, 15)
+    after = during("polarisation", 35, 45) - during("polarisation", 5, 15)
     return [
         above("flash: radius after 1 to 2 s over that before", 1, Estimate.mean(growth)),
         below("flash: polarisation just after the dash", HIGH, Estimate.mean(kept)),
@@ -148,11 +151,13 @@ def _findings(table: pd.DataFrame, ramps: pd.DataFrame, body: float) -> list[Fin
         return table[name][(table["condition"] == condition) & (table["speed"] == speed)]
 
     null, free = Estimate.mean(at("pair, no interactions", 40)), "ten, open water"
-    distances = at(free, 60, "neighbour_distance") / body
-    spacing = Estimate.median(distances)
-    unsure = (
-        f"The median over runs, as in the paper's figure S6; the mean is {distances.mean():.2f}. "
-        f"The paper gives no body length, and the preset's is {body:g} cm."
+    median, mean = (
+        Estimate.median(at(free, 60, name) / body)
+        for name in ("median_neighbour_distance", "neighbour_distance")
+    )
+    skewed = (
+        "The paper calls its two body lengths both typical and average. Stragglers raise the mean "
+        f"over the median. Its text gives no body length, and the preset's is {body:g} cm."
     )
     return [
         *(
@@ -166,5 +171,6 @@ def _findings(table: pd.DataFrame, ramps: pd.DataFrame, body: float) -> list[Fin
         above("pair at 100 cm/s: polarisation", 0.9, Estimate.mean(at("pair", 100))),
         above("pair at 40 cm/s: gain over the null", 0, Estimate.mean(at("pair", 40)).minus(null)),
         within_errors("null pair: polarisation, 2/π in theory", 2 / np.pi, 0, null),
-        about("open water, 60 cm/s: nearest neighbour (BL)", 2, spacing, unsure),
+        about("open water, 60 cm/s: nearest neighbour (BL)", 2, median, "A run's median."),
+        about("the same, as a run's mean", 2, mean, skewed),
     ]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fishinfer import load_model, simulate
+from fishinfer.models.sde.rummy_nose import calibrated_preset
 from fishinfer.models.senses import Body, sense
 
 CM, DEGREES = np.arange(0, 40, 0.1), np.arange(181)
@@ -42,7 +43,7 @@ def test_the_conditions_have_the_published_speeds_and_distances():
 
 @pytest.mark.parametrize(("condition", "equilibrium"), [("C1", 3.0), ("C2", 4.0)])
 def test_attraction_changes_sign_at_the_distances_of_table_s1(condition, equilibrium):
-    model = load_model("rummy-nose-calibrated").with_settings({"condition": condition})
+    model = calibrated_preset().with_settings({"condition": condition})
     distance = equilibrium + np.array([-0.05, 0.05])
     body = Body.moving(*np.zeros((3, 2)), np.full(2, 5.0), *np.zeros((2, 2)))
     ahead = Body(*(values[None] for values in body._replace(x=distance)))
