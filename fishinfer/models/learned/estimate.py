@@ -94,6 +94,11 @@ def estimate(family: str, data: FitData, options: FitOptions) -> NetworkEstimate
 
 def _usable(data: FitData) -> list[Dataset]:
     for tracks in data.recordings:
+        if tracks.recording.dimensions == 3:
+            raise FishinferError(
+                f"{tracks.name} has depth, and the learned family swims in a plane. Use --model "
+                "separable, or leave out the z column to fit the view from above."
+            )
         if tracks.arena.period:
             raise FishinferError(
                 f"{tracks.name}: the fitted models do not swim in a periodic box. Give a tank, or "
@@ -182,6 +187,4 @@ def _notes(
     used = [dataset.tracks for dataset in datasets]
     if empty := [tracks.name for tracks in data.recordings if tracks not in used]:
         notes.append(f"There is no usable swimming in {listed(empty)}.")
-    if any(tracks.recording.dimensions == 3 for tracks in used):
-        notes.append("The learned model is flat, so depth was not used.")
     return tuple(notes)
