@@ -103,13 +103,17 @@ def well_sampled(density: Floats) -> Flags:
 
 def name_panel(axes: Axes, name: str, shape: Shape | None) -> None:
     if shape is None:
-        label(axes, plain(name), "x", "Value")
+        label(axes, plain(_words(name)), "x", "Value")
         return
     variable = shape.variable_label[0].upper() + shape.variable_label[1:]
     value = with_unit("Strength", shape.unit) if shape.unit else "Factor"
-    label(axes, name, with_unit(variable, shape.variable_unit), value, shape.meaning)
+    label(axes, _words(name), with_unit(variable, shape.variable_unit), value, shape.meaning)
     if shape.variable_unit == "rad":
         mark_angles(axes, axes.get_xlim()[0])
+
+
+def _words(name: str) -> str:
+    return {"adapt": "speed matching"}.get(name, name).replace("_", " ")
 
 
 def _legend(figure: Figure, functions: pd.DataFrame, calibrated: bool) -> None:
@@ -153,6 +157,6 @@ def _draw_response(axes: Axes, model: Model, term: str, speed: float) -> None:
     axes.axhline(0, color=GREY, lw=0.6)
     axes.plot(x, np.where(place == 0, np.nan, force[int(sideways)]), **_ESTIMATE)
     direction = "Leftward" if sideways else "Forward"
-    label(axes, term.replace("_", " "), variable, f"{direction} accel. (cm/s²)")
+    label(axes, _words(term), variable, f"{direction} accel. (cm/s²)")
     if term == "alignment":
         mark_angles(axes, -np.pi)

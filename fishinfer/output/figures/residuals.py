@@ -44,15 +44,13 @@ class Diagnosis:
 
 def diagnose(residuals: Residuals) -> list[Diagnosis]:
     """A diagnosis for each direction that has enough residuals."""
-    from statsmodels.tsa.stattools import acf
-
     found = []
     for direction, series in residuals.values.items():
         series = np.where(np.isfinite(series), series, np.nan).ravel()
         values = series[np.isfinite(series)]
         if values.size >= _FEWEST and values.std() > 0:
             lags = int(np.clip(_LONGEST_LAG * residuals.fps, 5, values.size // 4))
-            correlation = acf(series, nlags=lags, missing="conservative", fft=True)[1:]
+            correlation = _autocorrelation(series, lags)
             far = float((np.abs(values) > 3).mean())
             found.append(Diagnosis(direction, values, float(values.std()), far, correlation))
     return found
@@ -86,6 +84,12 @@ def partial_residuals(residuals: Residuals) -> dict[str, Floats]:
     """The finite points of each term that has enough of them and is not switched off."""
     finite = {term: xy[np.isfinite(xy).all(axis=1)] for term, xy in residuals.partial.items()}
     return {term: xy for term, xy in finite.items() if len(xy) >= _FEWEST and np.ptp(xy[:, 0]) > 0}
+
+
+def _autocorrelation(series: Floats, lags: int) -> Floats:
+    """From a lag of 1. A missing value adds nothing to the sums."""
+    about = np.nan_to_num(series - np.nanmean(series))
+    return np.array([about[lag:] @ about[:-lag] for lag in range(1, lags + 1)]) / (about @ about)
 
 
 def _quantile_plot(axes: Axes, diagnosis: Diagnosis) -> None:
