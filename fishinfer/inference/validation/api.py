@@ -1,6 +1,6 @@
 """`validate`: simulate each recording's replicates, measure both alike, and compare."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -25,7 +25,6 @@ from fishinfer.inference.validation.result import Validation
 from fishinfer.inference.validation.verdicts import DIFFERS, Comparison, compare
 from fishinfer.measures.observables.registry import HEADLINE, OBSERVABLES
 from fishinfer.measures.observables.segment import Segment
-from fishinfer.measures.responses import Size
 from fishinfer.models.model import Model
 from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.simulation.api import check_seed
@@ -44,7 +43,6 @@ def validate(
     repeats: int | None = None,
     quick: bool = False,
     yardstick: bool = False,
-    real_responses: Sequence[Mapping[str, Size]] = (),
     **options: Any,
 ) -> Validation:
     """Compare simulated fish with real ones, beside a null model that has no interactions.
@@ -58,7 +56,6 @@ def validate(
         quick: simulate under a third as much, for rougher bands.
         yardstick: also train a network, and measure how much of the social behaviour that it can
             predict the model's rules explain, on held-out swimming.
-        real_responses: each recording's responses, if they have been measured already.
 
     Returns:
         The distances, the verdicts, the classifier's accuracy, and the responses of both.
@@ -92,8 +89,7 @@ def validate(
         against_network = measure_yardstick(model, recordings, refit=bool(fitted_to))
     longest = max(measurements, key=lambda each: each.real.seconds.sum())
     kept = min(each.model.kept.mean() for each in measurements)
-    known = dict(zip(given, real_responses, strict=False))
-    real = [sizes_of(tracks, known.get(tracks)) for tracks in recordings]
+    real = [sizes_of(tracks) for tracks in recordings]
     with threadpool_limits(1):  # the matrices are small, and threads wait long for a busy core
         classification = classify(*zip(*(each.windows for each in measurements), strict=True))
     return Validation(

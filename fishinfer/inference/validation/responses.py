@@ -1,6 +1,6 @@
 """The four responses of simulated fish, beside those of the real ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from fishinfer.core.arrays import Floats
 from fishinfer.inference.validation.verdicts import CLOSE, DIFFERS, MATCHES, UNDECIDED
-from fishinfer.measures.responses import QUESTIONS, UNITS, Size, response_sizes
+from fishinfer.measures.responses import QUESTIONS, UNITS, response_sizes
 from fishinfer.measures.responses.pooling import combine
 from fishinfer.tracks.kinematics.result import PER_FRAME, Kinematics
 
@@ -46,9 +46,9 @@ class ResponseComparison(NamedTuple):
         return CLOSE if gap <= 2 * _ALIKE * abs(self.real) else DIFFERS
 
 
-def sizes_of(tracks: Kinematics, known: Mapping[str, Size] | None = None) -> Floats:
+def sizes_of(tracks: Kinematics) -> Floats:
     """(`QUESTIONS`, 2) each response and its standard error; NaN if it cannot be measured."""
-    sizes = known or response_sizes(tracks)
+    sizes = response_sizes(tracks)
     return np.array([sizes[question][:2] for question in QUESTIONS], float)
 
 
