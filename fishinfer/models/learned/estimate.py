@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from fishinfer.models.learned.adjustments import PARAMETERS
 from fishinfer.models.learned.examples import Examples, Path, examples_of, scales_for
 from fishinfer.models.learned.inputs import SOCIAL_TERMS, TERMS, Scales
 from fishinfer.models.learned.likelihood import Batch, Shared, maximise
+from fishinfer.models.learned.network import Weights
 from fishinfer.models.learned.regression import Adjustment, best_adjustments
 from fishinfer.models.learned.swimming import scales_of
 from fishinfer.models.model import Model
@@ -36,6 +38,8 @@ class NetworkEstimate(Estimate):
 
     Attributes:
         seconds: the swimming that could be scored, summed over fish.
+        origin: the estimate that this one only lacks some social terms of. Their forecasts then
+            share one network, since a second training would differ by more than a weak term does.
     """
 
     data: FitData
@@ -43,6 +47,7 @@ class NetworkEstimate(Estimate):
     fixed: Mapping[str, float]
     seconds: float
     notes: tuple[str, ...]
+    origin: "NetworkEstimate | None" = None
 
     def describe(self, detailed: bool = True) -> Fit:
         rows = []
@@ -64,8 +69,15 @@ class NetworkEstimate(Estimate):
         )
 
     def log_densities(self, data: FitData, most_frames: float = math.inf) -> list[Floats]:
-        scales = scales_of(self.model.weights)
-        return forecast.log_densities(self.data, data, self.model.gains, scales, most_frames)
+        weights, scales = (self.origin or self)._by_frame, scales_of(self.model.weights)
+        return forecast.log_densities(weights, data, self.model.gains, scales, most_frames)
+
+    def without_data(self) -> Estimate:
+        return replace(self, data=FitData((), self.data.neighbourhood), origin=None)
+
+    @cached_property
+    def _by_frame(self) -> Weights:
+        return forecast.train_on_frames(self.data, self.model.gains, scales_of(self.model.weights))
 
 
 def estimate(family: str, data: FitData, options: FitOptions) -> NetworkEstimate:
@@ -89,7 +101,17 @@ def estimate(family: str, data: FitData, options: FitOptions) -> NetworkEstimate
     model = replace(model, weights=weights, gains=gains, parameters=values).with_settings(fixed)
     freedom = sum(each.size for each in weights.values()) + len(found)
     notes = _notes(data, datasets, seconds, freedom)
-    return NetworkEstimate(model, freedom, False, data, found, fixed, seconds, notes)
+    origin = _origin(near, data, gains)
+    return NetworkEstimate(model, freedom, False, data, found, fixed, seconds, notes, origin)
+
+
+def _origin(
+    near: Estimate | None, data: FitData, gains: Mapping[str, float]
+) -> NetworkEstimate | None:
+    if not isinstance(near, NetworkEstimate) or gains["wall"] != near.model.gains["wall"]:
+        return None
+    alike = near.data.neighbourhood == data.neighbourhood
+    return near if alike and list(near.data.recordings) == list(data.recordings) else None
 
 
 def _usable(data: FitData) -> list[Dataset]:

@@ -16,21 +16,25 @@ from fishinfer.models.learned import moves
 from fishinfer.models.learned.examples import Examples, Path, examples_of
 from fishinfer.models.learned.inputs import Scales
 from fishinfer.models.learned.likelihood import Batch, Shared, log_chances, maximise
-from fishinfer.models.learned.network import in_chunks
+from fishinfer.models.learned.network import Weights, in_chunks
 
 _EFFORT = 0.25
 
 
-def log_densities(
-    seen: FitData, unseen: FitData, gain: Mapping[str, float], scales: Scales, most: float
-) -> list[Floats]:
-    """By `unseen` recording, (frames, fish) per cm²; NaN where a position is not scored."""
+def train_on_frames(seen: FitData, gain: Mapping[str, float], scales: Scales) -> Weights:
+    """The network's arrays, and its `edges`."""
     examples = _frames(seen, math.inf)
     edges = moves.edges_of(moves.encode(examples.start, examples.end, examples.mean, scales)[0])
-    shared = Shared.of(gain, scales, edges)
-    batch = Batch.of(examples, scales, edges)
-    weights = maximise(batch, shared, _EFFORT, "Training on single frames", ablations=False)
+    batch, shared = Batch.of(examples, scales, edges), Shared.of(gain, scales, edges)
+    return maximise(batch, shared, _EFFORT, "Training on single frames") | {"edges": edges}
 
+
+def log_densities(
+    weights: Weights, unseen: FitData, gain: Mapping[str, float], scales: Scales, most: float
+) -> list[Floats]:
+    """By `unseen` recording, (frames, fish) per cm²; NaN where a position is not scored."""
+    edges = weights["edges"]
+    shared = Shared.of(gain, scales, edges)
     examples = _frames(unseen, most)
     densities = [np.full(tracks.usable.shape, np.nan) for tracks in unseen.recordings]
     if not examples.size:

@@ -49,19 +49,16 @@ class Shared(NamedTuple):
         return jax.tree.map(np.float32, cls(dict(gain), scales, moves.centres_of(edges)))
 
 
-def maximise(
-    batch: Batch, shared: Shared, effort: float, title: str, ablations: bool = True
-) -> dict[str, Floats]:
+def maximise(batch: Batch, shared: Shared, effort: float, title: str) -> dict[str, Floats]:
     """Train from scratch, for a share `effort` of the usual steps.
 
-    With `ablations`, some examples lack social cues. The network then also knows how a fish swims
-    that cannot see them, which is what a gain of 0 asks for.
+    Some examples lack social cues. The network then also knows how a fish swims that cannot see
+    them, which is what a gain of 0 asks for.
     """
     inputs = jax.eval_shape(lambda: inputs_of(*batch[:2], shared.gain, shared.scales))
     weights = network.initial_weights(network.shapes(inputs))
     steps = np.clip(_PASSES * len(batch.side) / BATCH, _FEWEST_STEPS, effort * _MOST_STEPS)
-    if ablations:
-        shared = shared._replace(gain=shared.gain | _ablated(shared.gain))
+    shared = shared._replace(gain=shared.gain | _ablated(shared.gain))
     return train(_loss, weights, batch, shared, math.ceil(steps), title)
 
 
