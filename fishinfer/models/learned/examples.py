@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from fishinfer.core.arrays import Array, Floats, Integers
 from fishinfer.models.backend import jax
 from fishinfer.models.dataset import Dataset
-from fishinfer.models.learned.inputs import SPEED_MEMORIES, Memory, Scales
+from fishinfer.models.learned.inputs import MEMORIES, Memory, Scales
 from fishinfer.models.senses import Senses
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.kinematics.smoothing import Smoother, light_window
@@ -125,10 +125,15 @@ def _examples(
 ) -> tuple[Examples, int]:
     """A `share` of one recording's examples, and how many it has in all."""
     tracks = dataset.tracks
-    speeds = [_running_mean(abs(path.past[0]), time * tracks.fps) for time in SPEED_MEMORIES]
+    speeds, courses = (
+        [_running_mean(each, time * tracks.fps) for time in MEMORIES]
+        for each in (abs(path.past[0]), path.past[0])
+    )
     mean = (_shifted(path.position, tracks, ahead) - path.position) / ahead
     columns = [path.position, path.velocity, _shifted(path.velocity, tracks, ahead), mean]
-    position, start, end, mean, *past = (each.T.ravel() for each in (*columns, *path.past))
+    position, start, end, mean, *past = (
+        each.T.ravel() for each in (*columns, *path.past, *courses)
+    )
     seen = np.isfinite(position + start)
     known = dataset.focal & dataset.informed & np.isfinite(sum(past, position + start + end + mean))
     lost = (dataset.neighbours >= 0) & ~seen[dataset.neighbours]

@@ -15,7 +15,7 @@ from fishinfer.models.senses import Senses
 
 SOCIAL_TERMS = ("attraction", "alignment", "adapt")
 TERMS = ("wall", *SOCIAL_TERMS)
-SPEED_MEMORIES = (0.3, 2.0)  # s; much longer ones let a simulated fish's speed run away
+MEMORIES = (0.3, 2.0)  # s of running means; much longer ones let a simulated fish's speed run away
 AIM_HARMONICS = np.array([1, 2, 4, 1, 1, 2])  # of the wall's normal, the bearing and the heading
 
 
@@ -40,8 +40,9 @@ class Memory(NamedTuple):
     """What a fish knows of its own past, in cm/s.
 
     Attributes:
-        ahead, left: (velocities, ...) its recent velocities, along and across its heading.
-        speeds: (`SPEED_MEMORIES`, ...) running means of its speed.
+        ahead, left: (velocities, ...) its last velocity and its running means, along and across
+            its heading.
+        speeds: (`MEMORIES`, ...) running means of its speed.
     """
 
     ahead: Array
@@ -51,7 +52,8 @@ class Memory(NamedTuple):
     @classmethod
     def steady(cls, speed: Array) -> "Memory":
         """That of a fish that has been swimming straight on."""
-        return cls(speed[None], 0 * speed[None], jnp.stack([speed] * len(SPEED_MEMORIES)))
+        same = jnp.stack([speed] * (1 + len(MEMORIES)))
+        return cls(same, 0 * same, same[1:])
 
 
 class Mirrored(NamedTuple):

@@ -13,7 +13,7 @@ from fishinfer.core.arrays import Array
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.learned import moves, network
 from fishinfer.models.learned.adjustments import adjusted, thrust_statistics, turn_statistics
-from fishinfer.models.learned.inputs import SPEED_MEMORIES, Inputs, Memory, Scales, inputs_of
+from fishinfer.models.learned.inputs import MEMORIES, Inputs, Memory, Scales, inputs_of
 from fishinfer.models.learned.moves import BINS
 from fishinfer.models.perception import Perceive
 from fishinfer.models.rules import Rules
@@ -31,7 +31,8 @@ class Moving(NamedTuple):
         rest_x, rest_y, rest_time: what is left of the move.
         end_vx, end_vy: the velocity that it will end with.
         mean_vx, mean_vy: its mean velocity.
-        speeds: (`SPEED_MEMORIES`, fish, runs) as they will be at its end.
+        speeds, course_x, course_y: (`MEMORIES`, fish, runs) running means of the speed and the
+            velocity, as they will be at its end.
     """
 
     x: Array
@@ -46,13 +47,15 @@ class Moving(NamedTuple):
     mean_vx: Array
     mean_vy: Array
     speeds: Array
+    course_x: Array
+    course_y: Array
 
     @classmethod
     def steady(cls, body: Body) -> "Moving":
         """At the end of a straight move."""
         vx, vy, zero = body.speed * body.heading_x, body.speed * body.heading_y, 0 * body.x
-        speeds = np.stack([body.speed + zero] * len(SPEED_MEMORIES))
-        return cls(body.x, body.y, vx, vy, zero, zero, zero, vx, vy, vx, vy, speeds)
+        means = (np.stack([each + zero] * len(MEMORIES)) for each in (body.speed, vx, vy))
+        return cls(body.x, body.y, vx, vy, zero, zero, zero, vx, vy, vx, vy, *means)
 
     def body(self) -> Body:
         return Body.moving(self.x, self.y, 0 * self.x, self.vx, self.vy, 0 * self.x)
@@ -61,7 +64,7 @@ class Moving(NamedTuple):
         speed = self.body().speed
         vx, vy = speed * heading_x, speed * heading_y
         rest = (vx * self.rest_time, vy * self.rest_time, self.rest_time)
-        return Moving(self.x, self.y, vx, vy, *rest, vx, vy, vx, vy, self.speeds)
+        return Moving(self.x, self.y, vx, vy, *rest, vx, vy, vx, vy, *self[-3:])
 
 
 def scales_of(weights: Mapping[str, Array]) -> Scales:
@@ -128,15 +131,17 @@ def _next_move(rules: Rules, state: Moving, perceive: Perceive, draws: Array) ->
     scales, x, y = scales_of(rules.weights), state.x + state.rest_x, state.y + state.rest_y
     body = Body.moving(x, y, 0 * x, state.end_vx, state.end_vy, 0 * x)
     heading = body.heading_x + 1j * body.heading_y
-    past = (state.mean_vx + 1j * state.mean_vy) * heading.conj()
-    memory = Memory(past.real[None], past.imag[None], state.speeds)
+    last, course = state.mean_vx + 1j * state.mean_vy, state.course_x + 1j * state.course_y
+    past = jnp.concatenate([last[None], course]) * heading.conj()
+    memory = Memory(past.real, past.imag, state.speeds)
     move, side = _draw(rules, inputs_of(perceive(body), memory, rules.gain, scales), draws)
     end, mean = moves.decode(body.speed * heading, move, side, scales)
-    kept = jnp.exp(-scales.interval / np.array(SPEED_MEMORIES))[:, None, None]
+    kept = jnp.exp(-scales.interval / np.array(MEMORIES))[:, None, None]
     rest = (mean.real * scales.interval, mean.imag * scales.interval, 0 * x + scales.interval)
-    speeds = kept * state.speeds + (1 - kept) * abs(mean)
+    now = (abs(mean), mean.real, mean.imag)
+    means = (kept * old + (1 - kept) * new for old, new in zip(state[-3:], now, strict=True))
     start = (x, y, state.end_vx, state.end_vy)
-    return Moving(*start, *rest, end.real, end.imag, mean.real, mean.imag, speeds)
+    return Moving(*start, *rest, end.real, end.imag, mean.real, mean.imag, *means)
 
 
 def _draw(rules: Rules, inputs: Inputs, draws: Array) -> tuple[list[Array], Array]:
