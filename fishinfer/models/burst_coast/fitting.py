@@ -47,12 +47,13 @@ def fit_kicks(family: TankFamily, data: FitData, options: FitOptions) -> KickEst
     near = options.near if isinstance(options.near, KickEstimate) else None
     form = near.form if near else PUBLISHED if options.published_form else CHOICE
     _check_recordings(data)
-    samples = samples_of(data, form, options.most_frames)
-    _check_amount(data, samples)
-    model, fixed = _starting_model(family, form, data, samples, options.fixed, near)
     maxima = []
     likelihoods = form.timing_log_likelihood, form.turn_log_likelihood, form.strength_log_likelihood
-    with progress.task("Fitting the kicks", 4) as advance:
+    with progress.task("Fitting the kicks", 5) as advance:
+        samples = samples_of(data, form, options.most_frames)
+        _check_amount(data, samples)
+        model, fixed = _starting_model(family, form, data, samples, options.fixed, near)
+        advance(1)
         for k, sample in enumerate((samples.frames, samples.turns, samples.kicks)):
             earlier = near.maxima[k] if near else None
             if unknowns := _unknowns(form.decisions[k], model, fixed, sample, earlier):
@@ -60,16 +61,17 @@ def fit_kicks(family: TankFamily, data: FitData, options: FitOptions) -> KickEst
                 sample = sample if form is PUBLISHED else _stressing_far_neighbours(sample)
                 regression = Regression(likelihoods[k], unknowns, constants, sample)
                 tolerance = _ROUGH if options.rough else _TOLERANCE
-                maxima.append(maximise(regression, tolerance, earlier, options.shrink))
+                maxima.append(maximise(regression, tolerance, earlier, options.shrink, advance))
                 model = with_values(model, maxima[-1].values())
             else:
                 maxima.append(None)
-            advance(1)
+                advance(1)
         model = replace(model, functions=family.normalised(model.functions, form.functions))
         course = _course(observed_in(data))
         model = _with_measured(model, course, fixed)
         noise = near.noise if near else _noise(family, form, model, data, fixed)
         model = _with_measured(model, noise, fixed)
+        advance(1)
     found = [each for each in maxima if each]
     freedom = round(sum(each.freedom for each in found)) + len(course) + len(noise)
     stalled = any(each.remaining > 2 * _ROUGH for each in found)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from fishinfer.core import progress
 from fishinfer.core.arrays import Array, Floats
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.burst_coast.cues import Cues
@@ -107,11 +108,16 @@ class Regression:
 
 
 def maximise(
-    likelihood: Regression, tolerance: float, near: Maximum | None = None, shrink: bool = False
+    likelihood: Regression,
+    tolerance: float,
+    near: Maximum | None,
+    shrink: bool,
+    advance: progress.Advance,
 ) -> Maximum:
     """Climb until a step promises less than `tolerance` in log likelihood.
 
     `near` gives the start and the smoothing. With `shrink` the penalties also draw towards it.
+    `advance` is given shares of the work that add up to 1.
     """
     unknowns = likelihood.unknowns
     centre = np.concatenate([each.start for each in unknowns])
@@ -123,10 +129,14 @@ def maximise(
         vector, smoothing = np.concatenate(starts), np.array(factors)
         centre = vector if shrink else centre
     evidence = likelihood(vector)
-    for rounds_left in reversed(range(1 if near else 1 + _SMOOTHING_ROUNDS)):
+    rounds = 1 if near else 1 + _SMOOTHING_ROUNDS
+    for rounds_left in reversed(range(rounds)):
         penalty = block_diag(*(f * u.penalty for f, u in zip(smoothing, unknowns, strict=True)))
         enough = 10 * tolerance if rounds_left else tolerance
-        vector, evidence, remaining = _climb(likelihood, vector, evidence, centre, penalty, enough)
+        after_pass = progress.converging(advance, 1 / rounds)
+        vector, evidence, remaining = _climb(
+            likelihood, vector, evidence, centre, penalty, enough, after_pass
+        )
         inverse = np.linalg.inv(evidence.information + penalty)
         freedom = np.diag(inverse @ evidence.information)
         if rounds_left:
@@ -143,6 +153,7 @@ def _climb(
     centre: Floats,
     penalty: Floats,
     tolerance: float,
+    after_pass: Callable[[float], None],
 ) -> tuple[Floats, Evidence, float]:
     """Levenberg and Marquardt's damped steps."""
 
@@ -154,7 +165,9 @@ def _climb(
         slope = evidence.scores.sum(axis=0) - penalty @ (vector - centre)
         curvature = evidence.information + penalty
         step = np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), slope)
-        if (gain := float(slope @ step / 2)) < tolerance:
+        gain = float(slope @ step / 2)
+        after_pass(gain / tolerance)
+        if gain < tolerance:
             break
         tried = likelihood(vector + step)
         achieved = height(vector + step, tried) - height(vector, evidence)
