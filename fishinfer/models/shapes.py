@@ -29,6 +29,7 @@ VARIABLES = {
     "neighbour_speed": ("neighbour's speed", "cm/s"),
     "recent_speed": ("mean speed of the last seconds", "cm/s"),
     "age": ("time since the last kick", "s"),
+    "run_time": ("time since the last sharp turn", "s"),
     "turn": ("size of the turn", "rad"),
     "vertical_speed": ("downward speed", "cm/s"),
     "depth": ("depth", "cm"),

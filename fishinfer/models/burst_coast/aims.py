@@ -65,7 +65,7 @@ def aims(v: Values, cues: Cues) -> dict[str, Aim]:
         ),
         "reverse along the wall": aim(
             wall,
-            v["reverse"] + v["reverse_angle"] + v["reverse_speed"],
+            v["reverse"] + v["reverse_angle"] + v["reverse_speed"] + v["reverse_run"],
             -side * np.pi / 2 - wall_angle,
             "reverse_spread",
         ),
@@ -152,6 +152,7 @@ TURNING = Decision(
               level=-3, calibrated=1),
         _odds("reverse_angle", "wall_angle", _WALL, "the same, by heading"),
         _odds("reverse_speed", "speed", _WALL, "the same, by speed"),
+        _odds("reverse_run", "run_time", _WALL, "the same, by the run so far", calibrated=1),
         _Turn("course", variable="wall_distance", term=_WALL, level=0, calibrated=3,
               meaning="angle off the wall, following closely"),
         _Turn("loose_course", variable="wall_distance", term=_WALL, level=0, calibrated=4,

@@ -38,6 +38,7 @@ class Choice(Form):
         _rate("rate", "age", "", "kicks per second", size=4, level=0, calibrated=3),
         _rate("rate_speed", "speed", "", "kicking, by speed", calibrated=3),
         _rate("rate_recent_speed", "recent_speed", "", "kicking, by recent speed", calibrated=1),
+        _rate("rate_run", "run_time", "", "kicking, by the run so far", calibrated=2),
         _rate("rate_wall", "wall_distance", "wall", "kicking near the wall", calibrated=2),
         _rate("rate_wall_time", "wall_time", "wall", "kicking before the wall", calibrated=2),
         _rate("rate_distance", "distance", "attraction", "kicking, by distance", calibrated=2),
@@ -57,6 +58,7 @@ class Choice(Form):
         _strength("strength", "speed", "", "new speed", size=0.5, level=1.2, calibrated=4),
         _strength("strength_recent_speed", "recent_speed", "", "new speed, by recent speed",
                   calibrated=3),
+        _strength("strength_run", "run_time", "", "new speed, by the run so far", calibrated=2),
         _strength("strength_age", "age", "", "new speed, by the glide before"),
         _strength("strength_turn", "turn", "", "new speed, by the turn", calibrated=2),
         _strength("strength_wall", "wall_distance", "wall", "new speed near the wall",
@@ -91,7 +93,7 @@ class Choice(Form):
         parting = (cues.neighbour_speed * theirs - cues.speed * cues.cos_view) / v[
             "reference_speed"
         ]
-        own = v["rate"] + v["rate_speed"] + v["rate_recent_speed"]
+        own = v["rate"] + v["rate_speed"] + v["rate_recent_speed"] + v["rate_run"]
         return own + _with_gains(
             v,
             cues,
@@ -107,7 +109,7 @@ class Choice(Form):
     def root_speed(self, values: Values, cues: Cues) -> tuple[Array, Array]:
         v = values
         own = v["strength"] + v["strength_recent_speed"] + v["strength_age"] + v["strength_turn"]
-        mean = own + _with_gains(
+        mean = own + v["strength_run"] + _with_gains(
             v,
             cues,
             wall=v["strength_wall"] + v["strength_wall_angle"] + v["strength_new_wall_angle"],

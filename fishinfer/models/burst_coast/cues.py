@@ -7,6 +7,7 @@ from fishinfer.models.angles import cos_and_sin
 from fishinfer.models.senses import Candidates, Senses
 
 MEMORY = 3.0  # s over which the recent speed is a mean
+SHARP_TURN = 1.2  # rad
 _NO_WALL = 1e8  # cm
 _CONTACT = 1.0  # cm, under which a neighbour counts no more for being nearer
 
@@ -18,11 +19,13 @@ def once(values: Array) -> Array:
 
 
 class Memory(NamedTuple):
-    """The time since the last kick (s), that kick's turn (rad), and the recent speed (cm/s)."""
+    """The time since the last kick (s), that kick's turn (rad), the recent speed (cm/s), and the
+    time since the last sharp turn (s)."""
 
     age: Array
     last_turn: Array
     recent_speed: Array
+    run_time: Array
 
 
 class Cues(NamedTuple):
@@ -33,6 +36,7 @@ class Cues(NamedTuple):
     age: Array
     last_turn: Array
     recent_speed: Array
+    run_time: Array
     speed: Array
     turn: Array
     wall_distance: Array

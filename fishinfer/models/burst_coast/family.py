@@ -101,7 +101,7 @@ class BurstCoast(TankFamily):
 def _cues(form: Form, senses: Senses) -> Cues:
     """Of fish in the middle of a usual glide."""
     speed = np.asarray(senses.body.speed)
-    return form.seen(Cues.of(senses, Memory(0 * speed + 0.4, 0 * speed, speed)))
+    return form.seen(Cues.of(senses, Memory(0 * speed + 0.4, 0 * speed, speed, 0 * speed + 1.5)))
 
 
 FAMILY = BurstCoast(

@@ -83,7 +83,8 @@ def stretches_of(
         known &= np.isfinite(dataset.measured[before, 0])
         # The last kick was found with later frames, so a forecast may not use it.
         cues = one.cues(before.ravel())
-        cues = cues._replace(age=np.full(rows.size, 0.4), last_turn=np.zeros(rows.size))
+        zero = np.zeros(rows.size)
+        cues = cues._replace(age=zero + 0.4, last_turn=zero, run_time=zero + 1.5)
         found = expected(form, rules, form.seen(cues))
         by_frame = (found.log_rates, found.aim, found.aim_variance)
         velocity = np.nan_to_num(dataset.motion[before, 3:5]) + np.array([1e-9, 0])

@@ -17,7 +17,7 @@ from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Flags, Floats, Integers
 from fishinfer.core.neighbours import Neighbourhood
 from fishinfer.models.backend import jax
-from fishinfer.models.burst_coast.cues import MEMORY, Cues, Memory
+from fishinfer.models.burst_coast.cues import MEMORY, SHARP_TURN, Cues, Memory
 from fishinfer.models.burst_coast.form import Form, Outcomes
 from fishinfer.models.dataset import Dataset
 from fishinfer.models.estimate import FitData
@@ -27,6 +27,7 @@ from fishinfer.tracks.kicks.shape import Complexes
 
 _CHORD = 0.067  # s of the past from which a velocity is taken
 _HELD = 0.35  # s for which a neighbour that the tracker lost is taken to swim on
+_LONGEST_RUN = 10.0  # s without a sharp turn, past which a function of that time is flat
 _GLIDES_PER_KICK = 2  # frames without a kick that are sampled for each with one
 _MOST_KICKS, _MOST_SIGHTINGS = 60_000, 240_000  # the latter are kicks times neighbours
 _BLOCKS, _SHORTEST_BLOCK = 120, 5.0  # s
@@ -266,4 +267,6 @@ def _memory(kicks: Kicks, speed: Floats) -> Memory:
     age = np.where(known, (np.arange(len(speed))[:, None] + 1 - last) / fps, np.nan)
     fading = [1, -math.exp(-1 / (fps * MEMORY))]
     total, count = lfilter([1], fading, [np.nan_to_num(speed), np.isfinite(speed)], axis=1)
-    return Memory(age, known * np.take_along_axis(turns, last, 0), total / (count + 1e-30))
+    run_time = (np.arange(len(speed))[:, None] + 1 - _latest(np.abs(turns) >= SHARP_TURN)) / fps
+    last_turn = known * np.take_along_axis(turns, last, 0)
+    return Memory(age, last_turn, total / (count + 1e-30), np.minimum(run_time, _LONGEST_RUN))

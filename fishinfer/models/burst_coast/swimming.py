@@ -11,7 +11,7 @@ from fishinfer.core.arenas import Arena
 from fishinfer.core.arrays import Array
 from fishinfer.models.angles import cos_and_sin
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.burst_coast.cues import MEMORY, Cues, Memory, once
+from fishinfer.models.burst_coast.cues import MEMORY, SHARP_TURN, Cues, Memory, once
 from fishinfer.models.burst_coast.form import Form, uniform
 from fishinfer.models.burst_coast.published import PUBLISHED
 from fishinfer.models.family import Parameter
@@ -60,12 +60,13 @@ class Kicking(NamedTuple):
     age: Array
     last_turn: Array
     recent_speed: Array
+    run_time: Array
 
     @classmethod
     def gliding(cls, body: Body) -> "Kicking":
         velocity, zero = (body.speed * body.heading_x, body.speed * body.heading_y), 0 * body.x
         kick = (zero + 0.05, zero, zero + 0.5, zero + 0.3, zero)
-        return cls(body.x, body.y, *velocity, *velocity, *kick, zero + body.speed)
+        return cls(body.x, body.y, *velocity, *velocity, *kick, zero + body.speed, zero + 1)
 
     def body(self) -> Body:
         return Body.moving(self.x, self.y, 0 * self.x, self.vx, self.vy, 0 * self.x)
@@ -86,7 +87,7 @@ def step(
     form: Form, rules: Rules, fish: Kicking, perceive: Perceive, draws: Array, dt: Array
 ) -> Kicking:
     body = fish.body()
-    cues = form.seen(Cues.of(perceive(body), Memory(*fish[-3:])))
+    cues = form.seen(Cues.of(perceive(body), Memory(*fish[-4:])))
     if form.plans_ahead:
         kick = _planned(rules, fish, cues, perceive, draws[_NOISES:], dt)
     else:
@@ -101,6 +102,7 @@ def step(
         duration=kick.duration,
         age=0 * fish.age,
         last_turn=kick.turn,
+        run_time=fish.run_time * (jnp.abs(kick.turn) < SHARP_TURN),
     )
     fish = jax.tree.map(lambda new, old: jnp.where(kick.happens, new, old), kicked, fish)
     return _moved(rules, fish, body.speed, draws[1:_NOISES], dt)
@@ -150,6 +152,7 @@ def _moved(rules: Rules, fish: Kicking, speed: Array, draws: Array, dt: Array) -
     return Kicking(x, y, vx, vy, ux, uy, *fish[6:])._replace(
         wobble=fish.wobble * jnp.exp(-dt / WOBBLE_TIME),
         age=fish.age + dt,
+        run_time=fish.run_time + dt,
         recent_speed=fish.recent_speed + (speed - fish.recent_speed) * dt / MEMORY,
     )
 
