@@ -34,6 +34,7 @@ _MODULES = {
 }
 PRESETS = {
     "rummy-nose": "separable",
+    "rummy-nose-calibrated": "separable",
     "zebrafish": "speed-turn",
     "flagtail": "persistent-turn",
     "rummy-nose-kicks": "burst-coast",
@@ -51,6 +52,7 @@ class Parameter:
     """A number in a model's equations.
 
     Attributes:
+        name, unit, meaning: as tables show them.
         default: its value where a model does not state one, and the start of a fit.
         lower, upper: the values that a model may hold.
         terms: the terms that it serves, if it means nothing once they are all off.
@@ -82,7 +84,8 @@ class Family:
             held-out data support them.
         ranges: the values that a fit or a calibration may give, if narrower than a parameter's.
         calibration_steps: parameters that calibration moves by steps of this size, not by a factor.
-        also_matched: targets of calibration beyond the usual ones, which only some can meet.
+        tolerances: of calibration's targets, where they differ from the usual ones. They may add
+            an observable, or "responses" with the relative error of each.
         neighbourhood: the one that a fit assumes; empty if the equations have their own.
         presets: builders of the published models.
         variants: families that differ from it in one term, each named `family:variant`.
@@ -101,7 +104,7 @@ class Family:
     optional: tuple[str, ...] = ()
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     calibration_steps: Mapping[str, float] = field(default_factory=dict)
-    also_matched: tuple[str, ...] = ()
+    tolerances: Mapping[str, float] = field(default_factory=dict)
     neighbourhood: str = ""
     presets: Mapping[str, Callable[[], Model]] = field(default_factory=dict)
     variants: Mapping[str, Family] = field(default_factory=dict)

@@ -29,6 +29,7 @@ def calibrate(
         sources: whatever `preprocess` takes. Its options are taken too.
         parameters: the parameters and terms to adjust. By default all of a swimming model's; a
             school model needs them named.
+        seed: of the simulations.
 
     Example:
         >>> better = fishinfer.calibrate(fishinfer.fit(tracks), tracks).model

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +24,9 @@ class Calibration(Result):
             that the search did not see; NaN where it was not measured.
         moves: name, before, after, relative_change, large. A term is given by its root-mean-square
             acceleration, and its change is that of the acceleration in each visited state.
+        responses: question, real, standard_error, before, after, unit: the responses that
+            `responses` measures, in the real fish and in simulations of `start` and of `model`.
+            `after` is NaN if the calibration was not accepted. None if nothing was simulated.
         observables: of a school, each held-out stretch as recorded, and as simulated before and
             after. Its distances are then root-mean-square mismatches in tolerances, 1 or less being
             a match, and its moves are name, before, after and note, whether accepted or not.
@@ -37,6 +40,7 @@ class Calibration(Result):
     moves: pd.DataFrame
     notes: tuple[str, ...] = ()
     observables: pd.DataFrame | None = None
+    responses: pd.DataFrame | None = None
 
     @property
     def functions(self) -> pd.DataFrame:
@@ -56,7 +60,15 @@ class Calibration(Result):
         for name, before, after, *more in self.moves.itertuples(index=False):
             remark = more[0] if len(more) == 1 else f"{more[0]:>5.0%}{'  a large move' * more[1]}"
             lines.append(f"  {name:<20}{before:>9.3g} to {after:<9.3g} {remark}".rstrip())
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([*lines, *self._response_lines(), *self.notes])
+
+    def _response_lines(self) -> Iterator[str]:
+        if self.responses is None or self.responses.empty:
+            return
+        yield "Responses of the simulated fish, beside the real ones' with their standard error:"
+        for question, real, error, before, after, unit in self.responses.itertuples(index=False):
+            change = f"{before:>9.3g} to {after:<9.3g}" if self.accepted else f"{before:>9.3g}"
+            yield f"  {question:<20}{change} real {real:.3g} ± {error:.2g} {unit}"
 
 
 def marked_calibrated(

@@ -1,6 +1,7 @@
 """Calibration on whole simulations, for fish that soon forget how they started."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.wording import listed
+from fishinfer.inference.calibration.responses import RESPONSES
 from fishinfer.inference.calibration.result import Calibration, marked_calibrated
 from fishinfer.inference.calibration.search import search
 from fishinfer.inference.calibration.setups import MOST_SETUPS, Setups
@@ -48,7 +50,7 @@ def calibrate_runs(
     if unknown := [name for name in names if name not in (*known, *family.unsimulated)]:
         raise FishinferError(f"Cannot calibrate {unknown[0]!r}. Choose from: {', '.join(known)}.")
     served = [p.name for p in family.parameters if set(p.terms) & set(names)]
-    held = set(known) - {*names, *served} if names else held
+    held = {*known, ""} - {*names, *served} if names else held  # "" is what belongs to no term
     senses = senses_of(batch, model.neighbourhood)
     setups, free = Setups(batch, model), CalibratedParameters.in_tank(model, senses, held)
 
@@ -70,18 +72,23 @@ def calibrate_runs(
             f"Calibration simulates the {MOST_SETUPS} set-ups with the most swimming, which "
             f"left out {listed(setups.left_out)}."
         )
+    responses = outcome.responses
     if outcome.offsets is None:
         reason = (
             "The adjusted model was not clearly better on the blocks that were held back."
             if outcome.searched
             else "The model's simulations already match as closely as chance allows."
         )
-        return unchanged(*notes, reason, before=outcome.before, after=outcome.after)
+        result = unchanged(*notes, reason, before=outcome.before, after=outcome.after)
+        return replace(result, responses=responses)
     recordings, targets = [tracks.name for tracks in batch], list(setups.targets.grids)
+    targets += [RESPONSES] if setups.response_tolerance else []
     better = free.model(outcome.offsets)
     better = marked_calibrated(better, recordings, seed, calibration_targets=targets)
     moves = _moves(free, better, senses)
-    return Calibration(model, better, True, outcome.before, outcome.after, moves, tuple(notes))
+    return Calibration(
+        model, better, True, outcome.before, outcome.after, moves, tuple(notes), None, responses
+    )
 
 
 def _moves(free: CalibratedParameters, after: Model, senses: Senses) -> pd.DataFrame:
@@ -93,7 +100,7 @@ def _moves(free: CalibratedParameters, after: Model, senses: Senses) -> pd.DataF
             max(abs(old), 3 * family.calibration_steps.get(name, 0.0)) or 1.0
         )
         rows.append((name, old, new, change, change > _LARGE))
-    for term in dict.fromkeys(shape.term for shape in free.modes):
+    for term in dict.fromkeys(shape.term for shape in free.modes if shape.term):
         was, now = (family.term_force(term, m, senses) for m in (free.start, after))
         sizes = [float(np.sqrt((force**2).sum(axis=0).mean())) for force in (was, now, now - was)]
         change = sizes[2] / (sizes[0] or 1.0)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from fishinfer.core import progress
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.inference.calibration.ensemble import Inversion
+from fishinfer.inference.calibration.responses import RESPONSES
 from fishinfer.inference.calibration.setups import WIDTH, Setups
-from fishinfer.inference.calibration.targets import TOLERANCES, Tallies, pooled
+from fishinfer.inference.calibration.targets import Tallies, pooled
 from fishinfer.models.calibrated import CalibratedParameters
 
 ROUNDS = 36
@@ -24,6 +26,7 @@ class Outcome:
     offsets: Floats | None
     before: float
     after: float
+    responses: pd.DataFrame
     searched: bool = True
 
 
@@ -36,18 +39,25 @@ def search(setups: Setups, free: CalibratedParameters, random: np.random.Generat
     groups = int(np.clip(round(_BUDGET / (ROUNDS * WIDTH * setups.cost)), *_GROUPS))
     rounds = int(np.clip(_BUDGET // (groups * WIDTH * setups.cost), ROUNDS // 3, ROUNDS))
 
-    def runs_at(point: Floats) -> Tallies:
-        return setups.simulate(free, np.tile(point, (max(groups // 2, 2) * WIDTH, 1)), random)
+    matching = setups.response_tolerance is not None
+
+    def runs_at(point: Floats, with_responses: bool = True) -> Tallies:
+        rows = np.tile(point, (max(groups // 2, 2) * WIDTH, 1))
+        return setups.simulate(free, rows, random, with_responses)
 
     with progress.task("Calibrating", rounds) as advance:
         start = runs_at(np.zeros(len(free)))
         before = targets.headline(_mean(start), unseen)
+        responses = _mean(start)[RESPONSES]
+        unchanged = setups.responses.beside(responses, None)
         chance = _chance(setups, start, random)
         distances = targets.distances(_mean(start), everything)
-        if all(distances[n] <= 1.5 * chance[n] + 3 * TOLERANCES[n] for n in distances):
-            return Outcome(None, before, np.nan, searched=False)
+        if all(distances[n] <= 1.5 * chance[n] + 3 * targets.tolerances[n] for n in distances):
+            return Outcome(None, before, np.nan, unchanged, searched=False)
         # With little data, the targets are not worth matching closely.
-        leniency = max(float(np.median([chance[n] / TOLERANCES[n] for n in chance])) / 5, 1.0)
+        leniency = max(
+            float(np.median([chance[n] / targets.tolerances[n] for n in chance])) / 5, 1.0
+        )
 
         inversion = Inversion(len(free), random)
 
@@ -55,22 +65,23 @@ def search(setups: Setups, free: CalibratedParameters, random: np.random.Generat
             for _ in range(count):
                 members = inversion.members((groups - 1) * WIDTH)
                 centre = np.tile(inversion.centre, (WIDTH, 1))
-                runs = setups.simulate(free, np.vstack([members, centre]), random)
+                runs = setups.simulate(free, np.vstack([members, centre]), random, matching)
                 at_centre = _mean({name: rows[-WIDTH:] for name, rows in runs.items()})
                 inversion.update(
                     members,
-                    targets.misfit(runs, real, leniency)[:-WIDTH],
-                    targets.misfit(at_centre, real, leniency),
+                    setups.misfit(runs, real, leniency)[:-WIDTH],
+                    setups.misfit(at_centre, real, leniency),
                 )
                 advance(1)
 
         go_on(training, rounds * 3 // 4)
-        found = _mean(runs_at(inversion.estimate))
+        found = _mean(runs_at(inversion.estimate, with_responses=False))
         after = targets.headline(found, unseen)
         if after >= before or not _improves(setups, held_out, _mean(start), found, random):
-            return Outcome(None, before, after)
+            return Outcome(None, before, after, unchanged)
         go_on(everything, rounds - rounds * 3 // 4)
-    return Outcome(inversion.estimate, before, after)
+        reached = _mean(runs_at(inversion.estimate))[RESPONSES]
+    return Outcome(inversion.estimate, before, after, setups.responses.beside(responses, reached))
 
 
 def _mean(runs: Tallies) -> Tallies:

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from fishinfer.core.arrays import Floats
 from fishinfer.core.parallel import on_cores
+from fishinfer.inference.calibration.responses import RESPONSES, RealResponses, tally_responses
 from fishinfer.inference.calibration.targets import REACTIONS, TOLERANCES, Tallies, Targets, stacked
 from fishinfer.inference.validation.measuring import grids_for
 from fishinfer.inference.validation.replicates import cut, relative_cost
@@ -31,6 +32,7 @@ WIDTH = 32  # runs simulated side by side
 MOST_SETUPS = 4
 _SAMPLING = 0.1  # s
 _PIECES = 24  # at least, where the recordings allow it
+_WITH_RESPONSES = 2.5  # the cost of a run if they are measured too
 _PIECE_LENGTHS = (30.0, 240.0)  # s
 
 
@@ -100,7 +102,8 @@ class Setup:
             arena=real.arena.centred(),
             quality=replace(like.quality, incidents=np.zeros_like(like.quality.incidents)),
         )
-        return [replace(like, **real.smoother.smooth(run)._asdict()) for run in runs]
+        like = replace(like, breaks=np.zeros_like(like.breaks))
+        return [replace(like, measured=run, **real.smoother.smooth(run)._asdict()) for run in runs]
 
 
 def thinned(tracks: Kinematics) -> Kinematics:
@@ -126,6 +129,8 @@ class Setups:
     Attributes:
         setups: those with the most swimming; `left_out` names the recordings of the others.
         real: (pieces, ...) by target, in time order; `seconds` is each piece's swimming.
+        responses: the real fish's.
+        response_tolerance: their relative error that counts as 1, or None if they are no target.
     """
 
     def __init__(self, recordings: Sequence[Kinematics], model: Model) -> None:
@@ -135,9 +140,11 @@ class Setups:
         self.left_out = [tracks.name for tracks in recordings if tracks not in used]
         total = sum(tracks.recording.duration for tracks in used)
         self.duration = float(np.clip(total / _PIECES, *_PIECE_LENGTHS))
-        used = [thinned(tracks) for tracks in used]
-        grids = grids_for(used, model, list(TOLERANCES))
-        self.targets = Targets({**grids, REACTIONS.name: REACTIONS.grid(())})
+        self.responses, used = RealResponses.of(used), [thinned(tracks) for tracks in used]
+        tolerances = {**TOLERANCES, **model.definition.tolerances}
+        self.response_tolerance = tolerances.pop(RESPONSES, None)
+        grids = grids_for(used, model, list(tolerances))
+        self.targets = Targets({**grids, REACTIONS.name: REACTIONS.grid(())}, tolerances)
         pieces = (
             Segment(piece)
             for tracks in used
@@ -149,18 +156,31 @@ class Setups:
         self.cost = sum(
             (self.duration + WARM_UP) * setup.typical.fps * relative_cost(setup.typical, model)
             for setup in self.setups
-        )
+        ) * (_WITH_RESPONSES if self.response_tolerance else 1)
+
+    def misfit(self, runs: Tallies, real: Tallies, leniency: float) -> Floats:
+        """(..., differences) in tolerances, with the responses if they are a target."""
+        misfit = self.targets.misfit(runs, real, leniency)
+        if not self.response_tolerance:
+            return misfit
+        errors = self.responses.errors(runs[RESPONSES]) / (self.response_tolerance * leniency)
+        return np.concatenate([misfit, errors], axis=-1)
 
     def simulate(
-        self, free: CalibratedParameters, offsets: Floats, random: np.random.Generator
+        self,
+        free: CalibratedParameters,
+        offsets: Floats,
+        random: np.random.Generator,
+        with_responses: bool,
     ) -> Tallies:
         """(runs, ...) by target: every row of `offsets` in all setups, pooled as the real are."""
 
         def measure(setup: Setup, rows: Floats, seed: int) -> Tallies:
-            motions = [
-                Segment(thinned(t)) for t in setup.replicates(free, rows, self.duration, seed)
-            ]
+            runs = setup.replicates(free, rows, self.duration, seed)
+            motions = [Segment(thinned(run)) for run in runs]
             tallies = stacked([self.targets.measure(motion) for motion in motions])
+            if with_responses:
+                tallies[RESPONSES] = tally_responses(runs, bool((rows == rows[0]).all()))
             weight = setup.seconds / (
                 motions[0].judged.sum() * motions[0].tracks.recording.duration
             )

@@ -1,7 +1,7 @@
 """What calibration matches, and how closely. Validation's other observables stay a fair test."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -68,6 +68,7 @@ class Targets:
     """The targets that apply, with the bins and lags that the real fish set."""
 
     grids: Mapping[str, Floats]
+    tolerances: Mapping[str, float] = field(default_factory=lambda: TOLERANCES)
 
     def measure(self, segment: Segment) -> Tallies:
         return {name: _observable(name).tally(segment, grid) for name, grid in self.grids.items()}
@@ -86,7 +87,7 @@ class Targets:
     def misfit(self, simulated: Tallies, real: Tallies, leniency: float = 1.0) -> Floats:
         """All the differences end to end, in units of their tolerances."""
         parts = self.differences(simulated, real).items()
-        return np.concatenate([each / TOLERANCES[name] for name, each in parts], -1) / leniency
+        return np.concatenate([each / self.tolerances[name] for name, each in parts], -1) / leniency
 
     def headline(self, simulated: Tallies, real: Tallies) -> float:
         """The mean Hellinger distance that validation leads with."""

@@ -112,6 +112,14 @@ FAMILY = BurstCoast(
     terms=("wall", "attraction", "alignment", "adapt"),
     social_terms=("attraction", "alignment", "adapt"),
     calibration_steps={"burst_spread": 0.3, "wall_margin": 0.2, "anticipation": 0.15},
-    also_matched=("acceleration_along", "acceleration_across", "responses"),
+    tolerances={
+        "acceleration_along": 0.01,
+        "acceleration_across": 0.01,
+        "responses": 0.05,
+        # Real fish often pace about one part of the tank, and these rules know no places. Held to
+        # the usual tolerances, they would imitate that with long spells of slow swimming.
+        "displacement": 0.04,
+        "heading_autocorrelation": 0.02,
+    },
     presets={"rummy-nose-kicks": preset},
 )

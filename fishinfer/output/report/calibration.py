@@ -24,5 +24,6 @@ def plot_calibration(result: Calibration) -> Figure:
 
 def save_calibration(result: Calibration, draft: Path) -> None:
     result.model.save(draft / "model.json")
-    more = {} if result.observables is None else {"observables": result.observables}
+    tables = {"observables": result.observables, "calibration_responses": result.responses}
+    more = {name: table for name, table in tables.items() if table is not None}
     write_all(draft, {"calibration": result.moves, **more}, {"calibration": result.plot()})

@@ -1,0 +1,62 @@
+"""The four responses that `responses` measures, as a report on calibration and as its target."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishinfer.core.arrays import Floats
+from fishinfer.inference.validation.responses import end_to_end, sizes_of
+from fishinfer.measures.responses import QUESTIONS, UNITS
+from fishinfer.measures.responses.pooling import combine
+from fishinfer.tracks.kinematics.result import Kinematics
+
+RESPONSES = "responses"
+_WILDEST = 3.0  # relative error, past which a short run's estimate is taken for chance
+
+
+class RealResponses(NamedTuple):
+    """Each of `QUESTIONS`, pooled over the recordings as `responses` does; NaN if unmeasurable."""
+
+    value: Floats
+    standard_error: Floats
+
+    @classmethod
+    def of(cls, recordings: Sequence[Kinematics]) -> "RealResponses":
+        sizes = np.reshape([sizes_of(tracks) for tracks in recordings], (-1, len(QUESTIONS), 2))
+        return cls(*combine(sizes[..., 0], sizes[..., 1])[:2])
+
+    def errors(self, tally: Floats) -> Floats:
+        """(..., `QUESTIONS`) against each response's size, or its uncertainty if that is large."""
+        errors = (mean_of(tally) - self.value) / np.hypot(self.value, 3 * self.standard_error)
+        return np.clip(np.nan_to_num(errors), -_WILDEST, _WILDEST)
+
+    def beside(self, before: Floats, after: Floats | None) -> pd.DataFrame:
+        """The table of `Calibration.responses`, from the tallies of two models."""
+        table = {
+            "question": QUESTIONS,
+            "real": self.value,
+            "standard_error": self.standard_error,
+            "before": mean_of(before),
+            "after": np.nan if after is None else mean_of(after),
+            "unit": [UNITS[question] for question in QUESTIONS],
+        }
+        return pd.DataFrame(table).dropna(subset="real", ignore_index=True)
+
+
+def tally_responses(runs: Sequence[Kinematics], of_one_model: bool) -> Floats:
+    """(runs, 2, `QUESTIONS`): each response, or 0, and whether it was measured.
+
+    Runs of one model are measured together, as a long recording is. One short run's estimate is
+    rougher and a little biased, but shows how the responses change from model to model.
+    """
+    measured = [end_to_end(runs)] if of_one_model else runs
+    sizes = np.array([sizes_of(each)[:, 0] for each in measured])
+    tallies = np.stack([np.nan_to_num(sizes), np.isfinite(sizes)], axis=1)
+    return np.broadcast_to(tallies, (len(runs), *tallies.shape[1:]))
+
+
+def mean_of(tally: Floats) -> Floats:
+    total, count = np.moveaxis(tally, -2, 0)
+    return total / np.where(count > 0, count, np.nan)
