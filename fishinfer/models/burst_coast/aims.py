@@ -2,7 +2,7 @@
 
 The log odds of an aim, against keeping on, are a sum of functions. On top of that, any aim gains
 `attraction(d)` times the cosine of its angle to the neighbour, and `alignment(d)` times the cosine
-of its angle to the neighbour's heading.
+of its angle to the neighbour's heading. Each has a part that depends on the neighbour's speed.
 """
 
 from functools import partial
@@ -42,11 +42,13 @@ def aims(v: Values, cues: Cues) -> dict[str, Aim]:
         cues.distance * cues.sin_view + ahead * cues.sin_heading,
     )
     scale = jnp.exp(v["turn_spread"])
+    pull = attraction * (v["attraction"] + v["attraction_speed"])
+    match = alignment * (v["alignment"] + v["alignment_speed"])
 
     def aim(gain: Array, log_odds: Array, turn: Array, spread: str) -> Aim:
         turn = once(turn)
         _, towards, along = cues.after_turning(turn)
-        log_odds += attraction * v["attraction"] * towards + alignment * v["alignment"] * along
+        log_odds += pull * towards + match * along
         return Aim(jnp.maximum(gain, 0) * safe_exp(log_odds), turn, scale * v[spread])
 
     return {
@@ -127,8 +129,12 @@ TURNING = Decision(
     (
         _odds("attraction", "distance", _ATTRACTION, "preference for turns to the neighbour",
               level=0, calibrated=3),
+        _odds("attraction_speed", "neighbour_speed", _ATTRACTION, "the same, by its speed",
+              calibrated=1),
         _odds("alignment", "distance", _ALIGNMENT, "preference for turns to its heading",
               level=0, calibrated=2),
+        _odds("alignment_speed", "neighbour_speed", _ALIGNMENT, "the same, by its speed",
+              calibrated=1),
         _Turn("attraction_turn", variable="distance", term=_ATTRACTION, level=0, calibrated=2,
               meaning="lean to the neighbour, times sin ψ"),
         _Turn("alignment_turn", variable="distance", term=_ALIGNMENT, level=0, calibrated=2,

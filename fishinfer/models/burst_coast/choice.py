@@ -49,6 +49,7 @@ class Choice(Form):
               level=0, calibrated=1),
         _rate("rate_aligned", "distance", "alignment", "kicking, times 1 − cos Δφ",
               level=0, calibrated=1),
+        _rate("rate_aligned_speed", "neighbour_speed", "alignment", "the same, by its speed"),
         _rate("rate_neighbour_speed", "neighbour_speed", "adapt", "kicking, by its speed",
               calibrated=1),
         _rate("rate_parting", "distance", "adapt", "kicking, times the speed of parting",
@@ -70,6 +71,8 @@ class Choice(Form):
                   calibrated=2),
         _strength("strength_ahead", "distance", "attraction", "new speed, times cos ψ",
                   level=0, calibrated=3),
+        _strength("strength_towards", "distance", "attraction", "new speed, times the new cos ψ",
+                  level=0, calibrated=2),
         _strength("strength_view", "viewing_angle", "attraction", "new speed, by old direction"),
         _strength("strength_new_view", "new_viewing_angle", "attraction",
                   "new speed, by new direction", calibrated=2),
@@ -77,6 +80,8 @@ class Choice(Form):
                   "new speed, by old heading difference"),
         _strength("strength_new_heading", "new_heading_difference", "alignment",
                   "new speed, by new heading difference", calibrated=1),
+        _strength("strength_along", "neighbour_speed", "adapt", "new speed, times the new cos Δφ",
+                  level=0, calibrated=2),
         _strength("adapt", "distance", "adapt", "new speed, times the neighbour's lead in speed",
                   level=0, calibrated=2),
         _spread("strength_spread", "speed", "scatter of the new speed", level=-1.6, calibrated=2),
@@ -102,23 +107,31 @@ class Choice(Form):
             + v["rate_view"]
             + v["rate_ahead"] * cues.cos_view
             + v["rate_beside"] * cues.sin_view**2,
-            alignment=v["rate_aligned"] * (1 - cues.cos_heading),
+            alignment=(v["rate_aligned"] + v["rate_aligned_speed"]) * (1 - cues.cos_heading),
             adapt=v["rate_neighbour_speed"] + v["rate_parting"] * _limited(parting),
         )
 
     def root_speed(self, values: Values, cues: Cues) -> tuple[Array, Array]:
         v = values
         own = v["strength"] + v["strength_recent_speed"] + v["strength_age"] + v["strength_turn"]
-        mean = own + v["strength_run"] + _with_gains(
-            v,
-            cues,
-            wall=v["strength_wall"] + v["strength_wall_angle"] + v["strength_new_wall_angle"],
-            attraction=v["strength_distance"]
-            + v["strength_ahead"] * cues.cos_view
-            + v["strength_view"]
-            + v["strength_new_view"],
-            alignment=v["strength_heading"] + v["strength_new_heading"],
-            adapt=v["adapt"] * _limited((cues.neighbour_speed - cues.speed) / v["reference_speed"]),
+        _, towards, along = cues.after_turning(cues.turn)
+        mean = (
+            own
+            + v["strength_run"]
+            + _with_gains(
+                v,
+                cues,
+                wall=v["strength_wall"] + v["strength_wall_angle"] + v["strength_new_wall_angle"],
+                attraction=v["strength_distance"]
+                + v["strength_ahead"] * cues.cos_view
+                + v["strength_towards"] * towards
+                + v["strength_view"]
+                + v["strength_new_view"],
+                alignment=v["strength_heading"] + v["strength_new_heading"],
+                adapt=v["adapt"]
+                * _limited((cues.neighbour_speed - cues.speed) / v["reference_speed"])
+                + v["strength_along"] * along,
+            )
         )
         return mean, jnp.exp(v["strength_spread"] + v["strength_spread_turn"])
 

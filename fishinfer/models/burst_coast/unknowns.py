@@ -16,7 +16,7 @@ from fishinfer.models.family import Parameter
 _POINTS = 65  # of a stored table
 _SPLINES, _AGE_SPLINES, _MODES = 7, 10, 5
 # How much the knots crowd towards zero; distances and times change fastest there.
-_CROWDING = {"speed": 3.0, "neighbour_speed": 3.0, "turn": 3.0, "recent_speed": 1.0, "run_time": 10.0}
+_CROWDING = {"speed": 3, "neighbour_speed": 3, "turn": 3, "recent_speed": 1, "run_time": 10}
 _PLAUSIBLE = 0.5  # of a function's size: the unit of a change by calibration
 _LARGEST = {"log rate": 0.6, "√ relative speed": 0.15}
 
