@@ -53,10 +53,14 @@ class Fit(Result):
     """A fitted model with its 95% intervals.
 
     Attributes:
+        method: "likelihood" or "paper".
+        converged: whether the search reached an optimum.
         parameters: name, estimate, lower, upper, unit, note; a note flags what is undetermined.
         functions: function, x, value, lower, upper, density; angles in radians.
         seconds: how much swimming the fit used, summed over fish.
-        tables: further results by file name, such as "per_fish".
+        terms: whether the data show each term.
+        residuals: the errors of one-step predictions, in families that have them.
+        tables: further results by file name, such as "per_fish" or "kicks".
         equations: the fitted functions in closed form.
         notes: what a reader of the numbers must know.
         family_note: why "auto" chose the family, or advice to try "auto"; else empty.

@@ -33,7 +33,11 @@ class Model(Plottable):
         gains: a factor on each term; those left out are 1.
         individual: parameters that differ between fish, one value per fish.
         ramps: parameters that change linearly from the start to the end of a simulation.
-        fish, duration, fps: what `simulate` does unless told otherwise.
+        arena, neighbourhood: the tank, and whom a fish attends to.
+        dimensions: 2 or 3.
+        fish, duration, fps: what `simulate` does unless told otherwise; the duration is in s.
+        body_length: in cm, or None if unknown.
+        calibrated: whether calibration moved it from the fit.
         provenance: plain JSON about where the model came from.
     """
 

@@ -42,11 +42,13 @@ class Shape:
     """A function of one variable that a family leaves to the data.
 
     Attributes:
+        name, meaning: as tables and figures show them.
         basis: "polynomial", "fourier" (even in an angle), "sine" (odd) or "table".
         variable: a key of `VARIABLES`.
         unit: of the value. A function with no unit modulates the one that has, in its term.
         term: the term whose gain multiplies it; empty if it is always at work.
         through_zero: a polynomial with no constant.
+        vertical: whether only 3D models have it.
     """
 
     name: str
