@@ -23,10 +23,10 @@ for day in (1, 2):
 video = {"fps": 30, "scale": 0.05}  # cm per pixel
 print(fishinfer.preprocess("day1.txt", **video))
 
-# 2. fishinfer run day1.txt --fps 30 --scale 0.05 --model speed-turn --quick -o out
-# With real fish, choose --model auto, drop --quick, and give all the recordings of one condition
-# together: the intervals then allow for how the groups differ.
-results = fishinfer.run("day1.txt", "out", model="speed-turn", quick=True, **video)
+# 2. fishinfer run day1.txt --fps 30 --scale 0.05 --model auto --quick -o out
+# For results to keep, drop --quick, and give all the recordings of one condition together: the
+# intervals then allow for how the groups differ.
+results = fishinfer.run("day1.txt", "out", model="auto", quick=True, **video)
 print(results)  # and open out/report.html
 
 # 3. fishinfer validate out day2.txt --fps 30 --scale 0.05 --quick -o held_out

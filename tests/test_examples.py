@@ -34,6 +34,7 @@ def test_every_example_is_tested_and_shown():
 def test_first_pair(example):
     results, held_out = example.results, example.held_out
     assert results.kinematics[0].arena.radius == pytest.approx(25, abs=0.5)
+    assert results.model.family == "speed-turn"
     answers = pd.read_csv("out/answers.csv", index_col="question")["answer"]
     assert set(answers[["attraction", "alignment", "wall"]]) == {"yes"}
     assert held_out.verdict == "matches" and not held_out.fitted_to
@@ -43,6 +44,13 @@ def test_first_pair(example):
     assert repr(copy) == repr(results)
     pd.testing.assert_frame_equal(copy.validation.to_frame(), results.validation.to_frame())
     assert example.what_if.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_control_and_treatment(example):
+    answers = pd.read_csv("comparison/answers.csv", index_col="question")
+    alignment = answers.loc["alignment"]
+    assert alignment["different"] and abs(alignment["second"]) < alignment["first"] / 4
+    assert answers.lower["spacing"] > 0 and not answers.different["wall"]
 
 
 def test_who_leads(example):
