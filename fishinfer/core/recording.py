@@ -30,9 +30,11 @@ class Recording(Plottable):
         positions: (frames, fish, 2 or 3) in `length_unit`; y up, z depth; NaN where missing.
         fps: frames per second.
         ids: one label per fish.
+        name: what tables and figures call it.
         arena: the tank, or None to find it from the tracks.
         body_length: in cm, or None if unknown.
         first_frame: the number of the first frame in the source.
+        length_unit: cm, unless a model with units of its own made the tracks.
         stimulus: ids of virtual fish or robots, which others react to but which are not fitted.
         origins: where each setting came from, such as {"fps": "the file's time column"}.
         notes: what reading found that the user should know.

@@ -29,11 +29,18 @@ _SETTINGS = tuple(setting.name for setting in fields(Cleaning))
 def preprocess(source: Any, *more: Any, **options: Any) -> Kinematics | Batch[Kinematics]:
     """Find the tank, drop tracking errors, fill short gaps and smooth.
 
-    Takes whatever `read` takes, with its options and those of `Cleaning`. One recording gives one
-    `Kinematics`, and several give a batch of them.
+    Simulations in a model's own units are not searched for tracking errors.
 
-        tracks = fishinfer.preprocess("pair.txt", fps=30, scale=0.0747, max_gap=0.5)
-        tracks.quality.counts, tracks.speed, tracks.to_frame()
+    Args:
+        source, more: whatever `read` takes.
+        options: the reading and cleaning flags, in cm and s.
+
+    Returns:
+        One `Kinematics` for one recording, and a batch of them for several.
+
+    Example:
+        >>> tracks = fishinfer.preprocess("pair.txt", fps=30, scale=0.0747, max_gap=0.5)
+        >>> tracks.quality.counts, tracks.speed, tracks.to_frame()
     """
     return preprocess_all([source, *more] if more else source, **options).unwrapped()
 

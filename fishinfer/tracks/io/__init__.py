@@ -15,11 +15,15 @@ def read(source: object, *more: object, **options: Any) -> Recording | Batch[Rec
     """Read tracks as one `Recording`, or as a `Batch` if there are several.
 
     Args:
-        source: a path, a DataFrame, a movement dataset, an array (frames, fish, 2 or 3) or
+        source, more: a path, a DataFrame, a movement dataset, an array (frames, fish, 2 or 3) or
             (frames, 2 or 3), a Recording, or a list of these.
         options: fps, scale, tank_size, body_length, y_axis, arena, stimulus, group_size, format,
             columns, body_part, min_confidence, date_order and config. Each does what the flag of
             that name does.
+
+    Returns:
+        Positions in cm with y up. `origins` says where each setting came from, and `notes` what
+        was dropped, joined or assumed.
 
     Example:
         >>> read("trajectories.txt", fps=30, scale=0.0747)  # doctest: +SKIP

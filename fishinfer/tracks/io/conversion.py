@@ -21,10 +21,15 @@ def convert(
     """Write what `read` takes in cm and s, and return what was read.
 
     Args:
+        sources: whatever `read` takes.
         output: a tidy .csv or .parquet table, which gets a `role` column if there are stimuli, or
             for one recording a .nc file that movement opens.
         keep_tank: add the columns tank_shape and body_length_cm, which reading then uses. A .nc
             file always keeps them.
+        options: as for `read`.
+
+    Returns:
+        The recordings, neither cleaned nor smoothed.
     """
     path, items = check_table_path(output, (".nc",)), list(flattened(sources))
     files = [Path(item).resolve() for item in items if isinstance(item, str | os.PathLike)]

@@ -27,11 +27,15 @@ class Reading:
     """How to read recordings. None leaves a value to the file."""
 
     fps: float | None = _option("F", "Frames per second. Overrides the file's own rate.")
-    scale: float | None = _option("CM", "Centimetres per file unit, such as cm per pixel.")
+    scale: float | None = _option(
+        "CM",
+        "Centimetres per file unit, such as cm per pixel. For TRex: cm per pixel if an .npz holds "
+        "cm_per_pixel, and otherwise a factor on its cm.",
+    )
     tank_size: float | None = _option(
         "CM", "Diameter or longer side of the tank. Gives the scale from the tank found."
     )
-    body_length: float | None = _option("CM", "Body length of the fish.")
+    body_length: float | None = _option("CM", "Body length of the fish. Default: 3.")
     y_axis: str | None = _option(
         "up|down", "Where y points in the file. Default: down in pixel formats, else up."
     )
@@ -45,7 +49,9 @@ class Reading:
         "ID", "A virtual fish or robot: others react to it, but it is not fitted. Repeatable.", ()
     )
     group_size: int | None = _option(
-        "N", "How many fish there are, where the tracker gave them more ids than that."
+        "N",
+        "How many fish there are, stimuli included, where the tracker gave them more ids than "
+        "that. The shortest ids are dropped where too many remain.",
     )
     format: str | None = _option("NAME", "The file format. Default: told from the content.")
     columns: str | Mapping[str, object] | None = _option(

@@ -41,7 +41,8 @@ class Kinematics(Plottable):
         recording: the tracks as they were read.
         arena: the tank, given or found, with its centre located.
         body_length: in cm: given, or else an assumed value that the summary states.
-        tracking_noise: the estimated standard deviation of one measured coordinate, in cm.
+        tracking_noise: the estimated standard deviation of one measured coordinate, in cm,
+            from the median fourth difference of position.
         measured: (frames, fish, dimensions) unsmoothed positions that cleaning kept, with swaps
             repaired; NaN wherever a point was missing, dropped or filled.
         breaks: (frames, fish) set where no motion may be inferred from the frame before.
@@ -50,6 +51,17 @@ class Kinematics(Plottable):
             NaN where there is no usable track.
         smoother: the filter that made them.
         quality: what cleaning dropped and why, its thresholds, and its warnings.
+        usable: (frames, fish) set where there is a smoothed track.
+        speed, heading, pitch: a resting fish has no heading, and pitch is positive upward.
+        a_parallel, a_perpendicular: acceleration along the heading, and to the left.
+        turn_rate, angular_acceleration: from the circle through the points n frames before and
+            after, where n grows, up to 1 s, until the mean speed passes 0.2 body lengths a second.
+        wall_distance, wall_angle: the angle is 0 facing the wall, and π/2 with it on the right.
+        neighbour: the index of the nearest fish with a usable track, or −1.
+        neighbour_distance, neighbour_ahead, neighbour_left, depth_difference: its place; the last
+            is positive when it is deeper.
+        viewing_angle, heading_difference: ψ and Δφ, its bearing and its heading against the fish's.
+        is_leader, is_follower: the leader has the larger absolute ψ of the two.
     """
 
     recording: Recording

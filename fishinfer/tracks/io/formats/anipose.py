@@ -1,4 +1,7 @@
-"""Anipose (Karashchuk et al. 2021): the table of triangulated points in pose-3d."""
+"""Anipose (Karashchuk et al. 2021): the table of triangulated points in pose-3d.
+
+Its unit is that of the calibration board. A point that under two cameras saw is missing.
+"""
 
 from functools import partial
 

@@ -1,4 +1,7 @@
-"""NWB files with the ndx-pose extension, read as plain HDF5 so that pynwb is not needed."""
+"""NWB files with the ndx-pose extension, read as plain HDF5 so that pynwb is not needed.
+
+The estimates of one module and camera are one recording. Whole-number times count as frames.
+"""
 
 from __future__ import annotations
 

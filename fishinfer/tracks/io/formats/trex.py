@@ -1,4 +1,8 @@
-"""TRex (Walter and Couzin 2021): one .npz or .csv file per fish."""
+"""TRex (Walter and Couzin 2021): one .npz or .csv file per fish.
+
+The point is `#wcentroid`, as bare X and Y are the head. Uncalibrated "cm" are pixels in version 2,
+and assume an image 30 cm wide in version 1.
+"""
 
 import re
 from dataclasses import replace
