@@ -16,7 +16,7 @@ from fishinfer.tracks.io.settings import DATE_ORDERS
 from fishinfer.tracks.io.sheet import Columns
 from fishinfer.tracks.io.source import Source
 from fishinfer.tracks.io.splitting import ROLE, SECTION, always_splits, label_columns
-from fishinfer.tracks.io.table import DURATIONS, LENGTHS, Table
+from fishinfer.tracks.io.table import DURATIONS, LENGTHS, Table, key
 from fishinfer.tracks.io.tracks import Tracks, side_by_side
 
 Axes = tuple[int, ...]  # the columns of x, y and perhaps z
@@ -28,7 +28,8 @@ class Long:
 
     Attributes:
         recording: the columns that split the rows into recordings. None finds them by name.
-        part: names the body part of each row. Only the rows of `wanted_part` are read.
+        part: names the body part of each row. Only the rows of `wanted_part` are read,
+            however its case and punctuation vary.
         lost: says 1, true or yes where a position was not measured.
         status: a column that `estimated(status, positions)` tests for the same.
         no_id: what the tracker writes as the id of a point that it did not link.
@@ -65,7 +66,7 @@ def read_long(source: Source, table: Table, layout: Long, **facts: Any) -> Track
     columns = table.load(numbers, (*texts, *labelled.values()), layout.time)
     check_copies(source, table, columns, layout.frame, layout.time, layout.id)
     if layout.part is not None:
-        rows = columns.labels[layout.part].where(layout.wanted_part.__eq__)
+        rows = columns.labels[layout.part].where(lambda part: key(part) == key(layout.wanted_part))
         columns = columns.take(np.flatnonzero(rows))
     positions = columns.stack(layout.axes)
     if layout.lost is not None:

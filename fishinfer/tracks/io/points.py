@@ -8,6 +8,7 @@ import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.wording import listed
 from fishinfer.tracks.io.log import Log, quoted
 from fishinfer.tracks.io.settings import suggestion
 from fishinfer.tracks.io.source import Source
@@ -25,6 +26,7 @@ _ANIMAL = re.compile(
 )
 _DEEPLABCUT_CUT = 0.6  # its own default, `pcutoff`
 _MOST_COMPARED = 4  # other parts, each of which costs another pass over the file
+_MOST_LISTED = 50  # the same, once some are known to be other animals
 _STILL = 0.05  # of the tracks' extent: less is tracking noise
 _SAMPLE = 5000
 
@@ -107,17 +109,26 @@ def _check_one_body(
     others = [
         part for part in parts if part != chosen and not {key(part), key(chosen)} <= set(BODY_PARTS)
     ]
+    sample = others
     if len(others) > _MOST_COMPARED:
-        others = [others[round(n)] for n in np.linspace(0, len(others) - 1, _MOST_COMPARED)]
-    for part in others:
+        sample = [others[round(n)] for n in np.linspace(0, len(others) - 1, _MOST_COMPARED)]
+
+    def apart(one: str, own: Tracks, part: str, other: Tracks) -> bool:
+        return _move_apart(own, other, _name_two_animals(one, part))
+
+    looked_at = ((part, peek(source, part, load)) for part in sample)
+    if not any(other and apart(chosen, tracks, part, other) for part, other in looked_at):
+        return
+    animals = {chosen: tracks}  # one part of each
+    for part in dict.fromkeys([*others[:_MOST_LISTED], *sample]):
         other = peek(source, part, load)
-        if other is not None and _move_apart(tracks, other, _name_two_animals(chosen, part)):
-            source.log.warn(
-                f"The body parts {quoted(chosen)} and {quoted(part)} move apart, as those of one "
-                f"fish cannot, and only {quoted(chosen)} is read. To read each as a fish, list "
-                f"them: --body-part {chosen}+{part}."
-            )
-            return
+        if other and all(apart(*animal, part, other) for animal in animals.items()):
+            animals[part] = other
+    source.log.warn(
+        f"The body parts {listed([*map(quoted, animals)])} move apart, as those of one fish "
+        f"cannot, and only {quoted(chosen)} is read. To read each as a fish, list them: "
+        f"--body-part {'+'.join(animals)}."
+    )
 
 
 def _name_two_animals(*parts: str) -> bool:

@@ -16,9 +16,11 @@ _PERIODS = {3600.0: "the full hour", DAY / 2: "one o'clock", DAY: "midnight"}
 _NEAR = 60.0  # s: a clock that wraps round was seen this close to doing so
 _STAMP = re.compile(
     r"(?:(?P<date>.*\d)(?:,?\s+|[T_]))?"
-    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d(?:[.,]\d+)?)\s*(?:(?P<half>[ap])\.?m\.?)?",
+    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d(?:[.,]\d+|:\d{3})?)"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?",
     re.IGNORECASE,
 )
+_POINT = str.maketrans(",:", "..")  # three digits after a colon are ms; two may be frames
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _INCONSISTENT = "Write every time in the same way."
 
@@ -100,7 +102,7 @@ def _readings(text: str, dated: bool) -> tuple[float, float] | None:
     hours = int(stamp["hours"] or 0)
     if stamp["half"]:
         hours = hours % 12 + 12 * (stamp["half"].lower() == "p")
-    seconds = 3600 * hours + 60 * int(stamp["minutes"]) + float(stamp["seconds"].replace(",", "."))
+    seconds = 3600 * hours + 60 * int(stamp["minutes"]) + float(stamp["seconds"].translate(_POINT))
     day_first, month_first = _midnights(stamp["date"]) if dated else (0.0, 0.0)
     if min(day_first, month_first) == math.inf:
         return None

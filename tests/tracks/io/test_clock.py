@@ -101,6 +101,7 @@ def test_one_frame_in_three_has_a_third_of_the_rate(told):
         ("time (ms)", lambda n: 40 * n),
         ("time_ms", lambda n: 40 * n),
         ("time", lambda n: f"00:01:{n / 25:05.2f}"),
+        ("time", lambda n: f"10:01:{n // 25:02}:{n % 25 * 40:03}"),
         ("timestamp", lambda n: f"2024-05-01 10:00:{n / 25:06.3f}"),
         ("timestamp", lambda n: 1.7e9 + n / 25),
     ],

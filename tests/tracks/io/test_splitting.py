@@ -170,6 +170,18 @@ def test_a_score_named_after_its_point_is_found(header, pair, told):
     assert not warned
 
 
+def test_the_only_score_is_that_of_a_plain_position(pair, tidy):
+    scores = np.where(np.arange(100) == 6, 0.1, 1)
+    recording = read(tidy(pair, snout_score=scores, boldness_score=0.2), min_confidence=0.5)
+    pair[3, 0] = np.nan
+    assert_array_equal(recording.positions, pair)
+
+
+def test_a_body_part_may_be_spelled_in_several_ways(pair, tidy):
+    table = tidy(pair, bodypart=["Body", "body.", *["body"] * 98])
+    assert_array_equal(read(table).positions, pair)
+
+
 CORNERS = np.linspace(0, 2 * np.pi, 40, endpoint=False)
 VERTICES = np.c_[30 + 25 * np.cos(CORNERS), 40 + 25 * np.sin(CORNERS)].round(2)
 POLYGON = f"polygon:{','.join(map(str, VERTICES.ravel()))}"

@@ -36,7 +36,7 @@ def behind(path, length):
     return path - length * heading / np.linalg.norm(heading, axis=1, keepdims=True)
 
 
-@pytest.mark.parametrize("names", [("fish1", "fish2"), ("ann", "bo"), ("head", "head2")])
+@pytest.mark.parametrize("names", [("fish1", "fish2"), ("ann", "bo", "cy"), ("head", "head2")])
 def test_animals_labelled_as_body_parts(names, shoal, told):
     scores = np.where(np.arange(300) == 5, 0.1, 1)
     table = deeplabcut({(name,): shoal[:, n] for n, name in enumerate(names)}, scores)
@@ -44,7 +44,7 @@ def test_animals_labelled_as_body_parts(names, shoal, told):
     assert recording.fish == 1 and "move apart" in warned
     recording, warned = told(table, body_part=warned.split("--body-part ")[1][:-1], **PIXELS)
     shoal[5] = np.nan
-    assert_array_equal(recording.positions, shoal[:, :2])
+    assert_array_equal(recording.positions, shoal[:, : len(names)])
     assert (recording.ids, warned) == (names, "")
 
 

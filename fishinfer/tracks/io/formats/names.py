@@ -19,6 +19,8 @@ ROLES = {
     "confidence": ("confidence", "likelihood", "score", "probability", "conf", "prob"),
     "lost": ("lost", "missing", "interpolated", "isinterpolated"),
 }
+_SCORED = "|".join((*BODY_PARTS, "detection", "instance", "point", "tracking"))
+_SCORE = re.compile(f"(?:{_SCORED})(?:{'|'.join(ROLES['confidence'])})")
 _POSITION = ("", "pos", "position", "coord", "coordinate")
 _NOT_A_PLACE = re.compile(
     r"(.*[\W\d_])?(vel|velocity|speed|acc|accel|acceleration|heading|direction|orientation|force|"
@@ -37,9 +39,15 @@ _SPELLINGS = [
 
 
 def roles(table: Table, axes: Axes = ()) -> dict[str, int | None]:
-    """The column of each role. A score named after the point at `axes` beats a general one."""
+    """The column of each role. A score named after the point at `axes` beats a general one.
+
+    Failing both, a table's only score serves, as head_score does beside a plain x and y.
+    """
     found = {role: table.find(*keys) for role, keys in ROLES.items()}
     score = score_column(table, axes) if axes else None
+    if score is None and found["confidence"] is None:
+        named = [column for column, name in enumerate(table.keys) if _SCORE.fullmatch(name)]
+        score = named[0] if len(named) == 1 else None
     return found if score is None else found | {"confidence": score}
 
 

@@ -7,7 +7,7 @@ from fishinfer.tracks.io.formats.names import points, roles
 from fishinfer.tracks.io.layout import Axes, Long, read_long, read_wide
 from fishinfer.tracks.io.points import drop_low_scores, read_parts
 from fishinfer.tracks.io.source import Source
-from fishinfer.tracks.io.table import Table
+from fishinfer.tracks.io.table import Table, key
 from fishinfer.tracks.io.tracks import Tracks
 
 TITLE = "a tidy table"
@@ -71,7 +71,7 @@ def read_rows_of_parts(source: Source, table: Table, layout: Long, **facts: Any)
     if layout.part is None:
         return load(source, "")
     parts = table.load((), [layout.part]).labels[layout.part].present()
-    return read_parts(source, parts or [""], load)
+    return read_parts(source, list({key(part): part for part in parts}.values()) or [""], load)
 
 
 def _fits(table: Table) -> bool:
