@@ -22,7 +22,7 @@ import pandas as pd
 from truths import draw_truth
 
 import fishinfer
-from fishinfer.measures.responses import QUESTIONS, response_sizes
+from fishinfer.measures.responses import QUESTIONS
 from fishinfer.measures.responses.answers import Response, decide, gather
 from fishinfer.measures.responses.sizes import Measurement, enough
 
@@ -73,8 +73,11 @@ def real(options):
     for light in "LD":
         trials = sorted(options.data.glob(f"light-dark/Pair_{light}_*.csv"))
         batch = fishinfer.preprocess(trials, **LIGHT_DARK)
-        sizes = [round(response_sizes(each)["alignment"].value, 1) for each in batch]
-        print(light, "alignment", sizes, fishinfer.responses(batch).to_frame(), sep="\n")
+        found = fishinfer.responses(batch)
+        table = found.details.pivot(index="recording", columns="question")
+        print(light, table["size"].round(2).to_string(), table["answer"].to_string(), sep="\n")
+    for name in ("fish_two", "fish_three"):
+        print(name, fishinfer.responses(options.data / f"ring/{name}.txt", **RING), sep="\n")
 
 
 def laid_together(first, second):

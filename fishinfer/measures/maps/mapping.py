@@ -47,11 +47,14 @@ def force_maps(
         extent: how far the maps reach around the fish, in cm. By default they take in nine
             neighbours out of ten, and at least 4 body lengths.
         wall_clearance: social maps leave out frames with either fish nearer the wall than this,
-            in cm. The default is 2 body lengths.
+            in cm. The default is 2 body lengths, or a fifth of the width of a narrow tank.
         speed_range: they also need both speeds in this range, in cm/s. The default is 0.2 to 10
             body lengths per second.
         model: a Model, a fit, the path of a `model.json`, or a preset. The social maps then also
             hold what its equations give in the same frames.
+
+    Returns:
+        Every map that the recordings could fill, by name.
 
     Example:
         >>> maps = fishinfer.force_maps("pair.txt", fps=30, scale=0.0747)

@@ -44,7 +44,7 @@ def select(
     body, recording = tracks.body_length, tracks.recording
     slowest, fastest = speed_range or (SLOWEST * body, _FASTEST * body)
     slowest = max(slowest, tracks.resting_speed)  # a fish at rest has no heading
-    clearance = _CLEARANCE * body if wall_clearance is None else wall_clearance
+    clearance = _usual_clearance(tracks) if wall_clearance is None else wall_clearance
     real = np.array([name not in recording.stimulus for name in recording.ids])
     swimming = real & (tracks.speed > slowest)
     accompanied = swimming & (tracks.neighbour >= 0)
@@ -53,3 +53,10 @@ def select(
     nearer = np.minimum(tracks.wall_distance, tracks.of_neighbour(tracks.wall_distance))
     clear = in_range & ~(nearer < clearance) if clearance else in_range
     return Selection(swimming, accompanied, in_range, clear)
+
+
+def _usual_clearance(tracks: Kinematics) -> float:
+    """Two body lengths, unless the tank is so narrow that this would leave next to nothing."""
+    usual, arena = _CLEARANCE * tracks.body_length, tracks.arena
+    narrow = arena.has_wall and usual > 0.8 * arena.inradius
+    return 0.4 * arena.inradius if narrow else usual

@@ -22,6 +22,7 @@ _LEAST_NEAR = 60.0  # s beside a neighbour, for a no
 _SMALL_TURN, _SMALL_WALL_TURN = 5.0, 8.0  # °/s
 _SMALL_MATCHING, _SMALL_SLOWING = 0.1, 0.2  # 1/s
 _METHOD_ERROR = 0.3  # as a share of those: what simulated fish without a term still show
+_STRONG_KEEPING_UP = 0.15  # typical speeds a second
 _SLIDING_WIDTH = 0.1  # body lengths
 _ALIGNMENT_LEAK = 600.0  # °/s. Both fish align within the horizon, so the leak goes as the square.
 
@@ -30,8 +31,10 @@ _FEW_RECORDINGS = "Every recording shows it, but they are too few to fix its siz
 _MAYBE_TOUCH = "Whether they react before they touch it cannot be told."
 _SLIDING = "They slide along it most of the time, and so turn whether they would or not."
 _THROUGH_PLACE = (
-    "They speed up for a neighbour ahead, which by itself makes speeds alike. No more is shown."
+    "They change speed to keep their place ahead of or behind a neighbour, which by itself makes "
+    "speeds alike. No more is shown."
 )
+_MAYBE_ATTRACTION = "It is small beside their attraction, which in a group can pass for alignment."
 
 
 class Interval(NamedTuple):
@@ -120,6 +123,7 @@ class Evidence(NamedTuple):
         allowance: the error that the method may have, whatever the amount of data.
         negligible: the size under which a response does not matter.
         conclusive: whether a response that matters could have been seen.
+        doubted: whether what was seen may be something else, which `note` then names.
         before_touch: of the wall, the turn and the slowing of fish that cannot yet touch it.
     """
 
@@ -130,6 +134,7 @@ class Evidence(NamedTuple):
     strangers: Value | None = None
     excess: Value | None = None
     before_touch: tuple[Value, ...] = ()
+    doubted: bool = False
     note: str = ""
 
 
@@ -137,26 +142,29 @@ def gather(found: Measurement) -> dict[str, Evidence]:
     """By response, for those that the recording can measure."""
     evidence, motion = {}, found.moments.motion
     fast_enough = motion.timing.seconds <= _SLOWEST_STEP
+    sliding = "wall" in found.estimates and _slide(found)
     if found.social:
         near = np.max([(each.share > 0) & (each.nearness > 0.5) for each in found.neighbours], 0)
-        conclusive = fast_enough and near.sum() * motion.interval >= _LEAST_NEAR
+        conclusive = fast_enough and not sliding and near.sum() * motion.interval >= _LEAST_NEAR
         for name, (negligible, allowance) in _tolerances(found).items():
             real, strangers = found.estimates[name], found.of_strangers[name]
             values = Value.of(strangers), Value.of(real - strangers)
             evidence[name] = Evidence(Value.of(real), allowance, negligible, conclusive, *values)
-        if _matches_through_place(found):
-            evidence["speed_matching"] = evidence["speed_matching"]._replace(note=_THROUGH_PLACE)
+        evidence["speed_matching"] = _beside_keeping_up(evidence["speed_matching"], found)
+        attraction, alignment = (evidence[name] for name in ("attraction", "alignment"))
+        small = alignment.allowance < alignment.real.size < attraction.real.size / 2
+        if small and len(found.neighbours) > 1:
+            evidence["alignment"] = alignment._replace(note=_MAYBE_ATTRACTION)
     if "wall" in found.estimates:
         before = tuple(map(Value.of, found.before_wall or ())) if fast_enough else ()
-        early = any(each.size > 0 and each.p_value() < 0.05 for each in before)
-        near, far = np.quantile(found.moments.wall.distance, [0.05, 0.75]) / motion.body_length
-        sliding = far - near < _SLIDING_WIDTH
+        early = bool(before) and _before_touch(*before)
         evidence["wall"] = Evidence(
             Value.of(found.estimates["wall"]),
             _METHOD_ERROR * _SMALL_WALL_TURN,
             _SMALL_WALL_TURN,
             conclusive=False,  # fish that hug a wall need hardly turn from it
             before_touch=before,
+            doubted=sliding,
             note=_SLIDING if sliding else "" if early else _MAYBE_TOUCH,
         )
     return evidence
@@ -168,7 +176,7 @@ def _tolerances(found: Measurement) -> dict[str, tuple[float, float]]:
     speed = found.moments.typical_speed
     differences = np.concatenate([each.faster[each.share > 0] for each in found.neighbours])
     # Where speeds hardly differ, what is left of their difference is tracking noise.
-    matching = max(_SMALL_MATCHING, 0.01 * speed / (float(differences.std()) + 1e-9))
+    matching = float(np.clip(0.01 * speed / (differences.std() + 1e-9), _SMALL_MATCHING, 1))
     small = {"speed_matching": matching, "keeping_up": 0.03 * speed, "depth_matching": 0.03 * speed}
     tolerances = {name: (size, _METHOD_ERROR * size) for name, size in small.items()}
     # Gaits differ in how far ahead a pull acts, by about half of what is assumed.
@@ -183,16 +191,40 @@ def _tolerances(found: Measurement) -> dict[str, tuple[float, float]]:
     return {name: tolerances[name] for name in UNITS if name in sizes and name != "wall"}
 
 
-def _matches_through_place(found: Measurement) -> bool:
-    """A faster neighbour gets ahead, so a fish that keeps up with it also follows its speed."""
+def _before_touch(turn: Value, slowing: Value) -> bool:
+    """Whether fish clearly turn or slow down while they cannot yet touch the wall.
+
+    A kick can take a fish there sooner than its speed foretold, hence the double allowance.
+    """
+    tests = (turn, _SMALL_WALL_TURN), (slowing, _SMALL_SLOWING)
+    return any(each.p_value(2 * _METHOD_ERROR * small) < _LEVEL for each, small in tests)
+
+
+def _slide(found: Measurement) -> bool:
+    """Whether the fish are pressed against the wall, which then steers them."""
+    near, far = np.quantile(found.moments.wall.distance, [0.05, 0.75])
+    return bool(far - near < _SLIDING_WIDTH * found.moments.motion.body_length)
+
+
+def _beside_keeping_up(matching: Evidence, found: Measurement) -> Evidence:
+    """A faster neighbour gets ahead, so a fish that keeps its place also follows its speed.
+
+    Where keeping up is strong, that is how these fish match speeds. Where it is weak, it is a leak.
+    """
     keeping_up = found.estimates["keeping_up"]
-    if keeping_up.value < 3 * keeping_up.standard_error:
-        return False
+    if abs(keeping_up.value) < 3 * keeping_up.standard_error:
+        return matching
     ahead = 2 * found.moments.motion.timing.look_ahead
     moved = [replace(other, look_ahead=ahead) for other in found.neighbours]
     later = SocialRegression(found.controls, moved, causes_of_speeding, found.moments.speeding)
     beyond = later.estimates()["speed_matching"]
-    return bool(beyond.value < _METHOD_ERROR * _SMALL_MATCHING + 2 * beyond.standard_error)
+    if beyond.value > matching.allowance + 2 * beyond.standard_error:
+        return matching
+    if keeping_up.value > _STRONG_KEEPING_UP * found.moments.typical_speed:
+        return matching._replace(conclusive=False, note=_THROUGH_PLACE)
+    if beyond.value < 2 / 3 * matching.real.size:
+        return matching._replace(doubted=True, note=_THROUGH_PLACE)
+    return matching
 
 
 def decide(question: str, evidence: Sequence[Evidence]) -> Response:
@@ -210,11 +242,10 @@ def decide(question: str, evidence: Sequence[Evidence]) -> Response:
         strangers=Value.within(strangers).interval(allowance) if strangers else Interval(),
         **real.interval(allowance)._asdict(),
     )
-    if found.note == _SLIDING:
-        return found
     these = Value.within([each.real for each in evidence])
     if these.size > 0 and these.p_value(allowance) < _LEVEL:
-        return _present(found, evidence)
+        doubted = all(each.doubted for each in evidence)
+        return found if doubted else _present(found, evidence)
     conclusive = all(each.conclusive for each in evidence)
     if conclusive and found.upper < found.negligible:
         small = found.lower > -found.negligible
@@ -251,11 +282,10 @@ def _only_on_touch(evidence: Sequence[Evidence]) -> Response | None:
     allowance, whole = evidence[0].allowance, np.mean([each.real.size for each in evidence])
     negligible = float(np.clip(whole / 6, allowance, _SMALL_WALL_TURN))
     interval = turn.interval(allowance)
-    turns = np.abs(interval).max() / negligible
-    largest = max(turns, np.abs(slowing.interval()).max() / _SMALL_SLOWING)
-    # A kick can take a fish to the wall sooner than its speed foretold, hence the double allowance.
-    early = min(turn.p_value(2 * allowance), slowing.p_value(2 * _METHOD_ERROR * _SMALL_SLOWING))
-    if largest > 1 and (turns > 2 or early < _LEVEL):
+    largest = max(
+        np.abs(interval).max() / negligible, np.abs(slowing.interval()).max() / _SMALL_SLOWING
+    )
+    if largest > 1 and (largest > 1.5 or _before_touch(turn, slowing)):
         return None
     return Response(
         question="wall",

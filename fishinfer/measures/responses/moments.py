@@ -163,6 +163,11 @@ class Motion:
         )
 
     @cached_property
+    def past_speeds(self) -> Floats:
+        """Of the last three steps, (3, times, fish). In 3D they include the vertical."""
+        return np.hypot(abs(self.past[:3]), self.depths.past[:3] if self.depths else 0)
+
+    @cached_property
     def wall(self) -> WallView:
         """Of every fish at every time. Only for an arena that has a wall."""
         velocity = np.where(self.seen, self.past[0], 1) + 1e-9
@@ -219,7 +224,18 @@ class Moments:
 
     @cached_property
     def speed(self) -> Floats:
+        """In the horizontal plane."""
         return np.abs(self.own(self.motion.past[0]))
+
+    @cached_property
+    def full_speed(self) -> Floats:
+        """With the vertical, or fish that dive together would seem to slow down together."""
+        return self.own(self.motion.past_speeds[0])
+
+    @cached_property
+    def future_speeds(self) -> Floats:
+        depths = self.motion.depths
+        return np.hypot(abs(self.future), self.own(depths.future) if depths else 0)
 
     @cached_property
     def typical_speed(self) -> float:
@@ -251,15 +267,15 @@ class Moments:
         after one step. The tracking error of that speed does no harm, as the speed is a control.
         """
         timing = self.motion.timing
-        coming = abs(self.future[: timing.horizon_steps + 1]).mean(axis=0)
-        return (coming - self.speed) / (timing.lag + timing.horizon / 2)
+        coming = self.future_speeds[: timing.horizon_steps + 1].mean(axis=0)
+        return (coming - self.full_speed) / (timing.lag + timing.horizon / 2)
 
     def turning_by_step(self) -> Floats:
         """(FUTURE_STEPS − 1, rows) in °/s; NaN once the track has ended."""
         return _turn(self.future[:-1], self.future[1:]) / self.motion.timing.seconds
 
     def speeding_by_step(self) -> Floats:
-        return np.diff(abs(self.future), axis=0) / self.motion.timing.seconds
+        return np.diff(self.future_speeds, axis=0) / self.motion.timing.seconds
 
 
 def focal_fish(tracks: Kinematics) -> Integers:

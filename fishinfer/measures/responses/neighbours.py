@@ -79,7 +79,7 @@ class Neighbour:
     @cached_property
     def faster(self) -> Floats:
         """By how much, in cm/s."""
-        return self.speed - self.moments.speed
+        return self.its(self.moments.motion.past_speeds[0]) - self.moments.full_speed
 
     @cached_property
     def nearness(self) -> Floats:
@@ -189,7 +189,7 @@ def causes_of_speeding(other: Neighbour) -> tuple[dict[str, Cause], Floats]:
         "speed_matching": Cause(matching, other.faster, 1 / (1 + (other.distance / _CLOSE) ** 2)),
     }
     parting = other.bearing.imag * other.heading.imag
-    changes = np.diff(np.abs(other.past), axis=0) / typical
+    changes = np.diff(other.its(other.moments.motion.past_speeds), axis=0) / typical
     return causes, np.vstack([fine, products(coarse, [in_line, parallel, parting, *changes])])
 
 

@@ -47,7 +47,8 @@ def gait_predictors(moments: Moments) -> Floats:
         depth = moments.own(motion.depths.depth)
         sinking = moments.own(motion.depths.past) / moments.typical_speed
         level = (depth - depth.mean()) / (depth.std() + 1e-9)
-        parts += [tents(level + 2, 5), sinking, np.abs(sinking[:2])]
+        speeds = moments.own(motion.past_speeds) / moments.typical_speed
+        parts += [tents(level + 2, 5), sinking, np.abs(sinking[:2]), speeds]
     return np.vstack(parts, dtype=np.float32)
 
 

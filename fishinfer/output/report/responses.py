@@ -222,7 +222,7 @@ def page_content(result: Responses, pictures: Pictures) -> dict[str, object]:
         "pictures": {each.name: each for each in pictures["responses"]},
         "delay": describe_delay(result),
         "leads": [(each.recording, describe_lead(each)) for each in result.networks],
-        "columns": [f"{NAMES[name]} ({unit_of(name)})" for name in QUESTIONS],
+        "labels": {name: f"{NAMES[name]} ({unit_of(name)})" for name in QUESTIONS},
         "rows": [
             (name, [each[question] for question in QUESTIONS])
             for name, each in result.each_recording

@@ -234,3 +234,11 @@ def test_a_models_equations_are_mapped_beside_the_fish(school):
     assert "model" in maps.sheets
     with pytest.raises(FishinferError, match="no force between two fish"):
         force_maps(school, model="three-zone-mill")
+
+
+def test_a_corridor_narrower_than_the_usual_clearance_still_has_a_social_map():
+    angle = np.arange(9000)[:, None] / 90 + [0, 0.2]
+    points = (24 + np.sin(7 * angle + [0, 1])) * np.exp(1j * angle)
+    ring = Recording(np.stack([points.real, points.imag], -1), 30, ("a", "b"))
+    maps = force_maps(ring, arena="ring:19,29,0,0", body_length=3.0)
+    assert not maps["spatial"].thin.all()

@@ -130,6 +130,20 @@ def test_too_little_swimming_is_undecided(social, film, tmp_path, seconds):
     assert "too little swimming" in (tmp_path / "responses.html").read_text("utf-8")
 
 
+def test_fish_of_constant_speed_that_dive_together_do_not_match_speeds():
+    settings = {"error_deg": 5.0}
+    school = fishinfer.simulate("three-zone-mill", fish=6, duration=300, settings=settings)
+    assert said(fishinfer.responses(school))[1:3] == ["yes", "no"]
+
+
+def test_fish_pressed_against_the_wall_are_not_said_to_avoid_it(film):
+    time = np.arange(36_000) / 60
+    points = 29.9 * np.exp(1j * np.cumsum(0.35 * np.tanh(9 * np.sin(time / 3))) / 60)
+    wall = fishinfer.responses(film(np.c_[points.real, points.imag][:, None])).answers["wall"]
+    assert wall.size > 10  # the curve of the wall
+    assert (wall.answer, "slide" in wall.note) == ("undecided", True)
+
+
 def test_a_lone_fish_answers_only_for_the_wall(social, film):
     found = fishinfer.responses(film(social[:, :1]))
     assert said(found) == ["undecided"] * 3 + ["yes"]

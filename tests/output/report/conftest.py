@@ -70,6 +70,10 @@ def results_for(model, sources, **options):
         functions=fit.functions[["function", "x"]].assign(value=1.3 * fit.functions.value),
         moves=pd.DataFrame(moves).assign(relative_change=[1.0, 0.04], large=[True, False]),
         notes=(),
+        responses=pd.DataFrame(
+            [("alignment", 15.0, 1.0, 9.0, 14.0)],
+            columns=["question", "real", "standard_error", "before", "after"],
+        ),
     )
     return Results(
         kinematics=recordings,
