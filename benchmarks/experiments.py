@@ -74,7 +74,8 @@ def errors(experiments=1000):
     print(f"| of {experiments} | any question called different | intervals that hold the truth |")
     for name, settings in DESIGNS.items():
         found = [differences(*drawn(random, **settings)) for _ in range(experiments)]
-        wrong = [(holm(np.array([e.p_value for e in each])) < LEVEL).any() for each in found]
+        # The first step of Holm's method decides whether anything is called different.
+        wrong = [min(e.p_value for e in each) < LEVEL / len(each) for each in found]
         held = [e.interval[0] < 0 < e.interval[1] for each in found for e in each]
         print(f"| {name} | {np.mean(wrong):.1%} | {np.mean(held):.1%} |")
     for change in (1.0, 2.0, 4.0):
