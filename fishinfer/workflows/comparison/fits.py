@@ -85,6 +85,7 @@ def _fit_all(
         raise FishinferError("some recordings are 2D and others 3D. Compare them separately.")
     most = _QUICK_FRAMES if how.quick else _FRAMES
     own_most = min(max(_ALL_FRAMES // len(tracks), _FEWEST_FRAMES), most)
+    most = min(most, _MOST_POOLED * own_most)
     # Chosen blind to the groups, and so that the functions span every distance that fish kept.
     ranks = np.linspace(0, len(tracks) - 1, min(len(tracks), _MOST_POOLED)).round().astype(int)
     pooled = np.lexsort((keys, spacing))[ranks]
