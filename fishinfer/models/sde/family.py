@@ -17,11 +17,25 @@ if TYPE_CHECKING:
 class SwimmingFamily(Equations):
     """A family that follows d state = (drift − rate · state) dt + amplitude dW, in cm and s.
 
-    It takes the arguments of `Family` and `TankFamily` too.
+    It takes the arguments of `Family` and `TankFamily` too. Each parameter's default starts a fit.
+    `drift` multiplies each of the `terms` by `rules.gain[name]`; a fit tests each, and the null
+    model removes the `social_terms`. Call `register_family` before you simulate or load such a
+    model. The command line knows only the built-in families.
+
+    The equations see arrays that JAX traces, so use arithmetic and `jax.numpy`, with `jnp.where`
+    in place of `if`:
+
+    - `rules` has each parameter and function by name, and `gain`.
+    - `fish` has `x`, `y`, `heading`, `speed` and `turn_rate`.
+    - `senses` has `wall_distance`, `cos_wall_angle`, `sin_wall_angle`, `wall_ahead`, `wall_side`.
+    - `senses.neighbours` has `distance`, `speed`, the `cos_` and `sin_` of `viewing_angle` and of
+      `heading_difference`, and `mean(values)`.
 
     Attributes:
-        drift: the deterministic change of the state, without the relaxation in `noise`.
-        noise: the randomly driven components of the state, by name.
+        drift: `drift(rules, fish, senses)` returns `fish.moving(speed=…, turn_rate=…)`, the
+            deterministic change without the relaxation in `noise`.
+        noise: `noise(rules, fish)` returns a `Noise(rate, amplitude)` for `"speed"` and for
+            `"turn_rate"`, or for whichever components of another state are randomly driven.
         states: the class of the state, by number of dimensions.
         limit: holds the state within the bounds that the model sets on it.
         holds: where the equations describe the motion well enough to learn from it.
