@@ -22,3 +22,12 @@ def namespace(*arrays: Array) -> Any:
 def wrap(angle: Array) -> Array:
     """An angle in radians, wrapped to (−π, π]."""
     return np.pi - (np.pi - angle) % (2 * np.pi)
+
+
+def once(value: Array) -> Array:
+    """The same finite value, computed once however many use it.
+
+    XLA repeats cheap arithmetic in every user, and does not vectorise what it merges with a
+    table's look-up. It stops at a division.
+    """
+    return value if namespace(value) is np else value / (1 + 0 * value)

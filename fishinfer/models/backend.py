@@ -22,12 +22,16 @@ from fishinfer.core.arrays import Array, Floats
 from fishinfer.models.compile_cache import compile_or_load
 from fishinfer.models.curves import Fourier, Modulation, Polynomial, Sine, Spline, Table
 
-__all__ = ["Packing", "compiled", "flattened", "jax", "jnp"]
+__all__ = ["Packing", "compiled", "flattened", "in_one_piece", "jax", "jnp"]
 
 # On the small arrays of a filter or a simulation, these compile sooner and run twice as fast.
 _TUNING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_prefer_vector_width": 512}
 # XLA makes one function of a time loop, which is five times faster than dispatching each operation.
-_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+# A short loop that it unrolls is not vectorised.
+_WHOLE_LOOPS = (
+    "--xla_backend_extra_options="
+    "xla_cpu_small_while_loop_byte_threshold=1000000000,xla_cpu_disable_loop_unrolling=true"
+)
 _starting = Lock()
 
 
@@ -54,6 +58,26 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
             return jax.tree.map(np.asarray, executables[key](*leaves))
 
     return call
+
+
+def in_one_piece(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` as a loop of one turn, which XLA compiles whole. It takes arrays of floats.
+
+    Otherwise hundreds of small operations are handed to a pool of threads, one by one.
+    """
+
+    def looped(vector: Array, *rest: Any) -> Any:
+        traced = jax.jit(function)
+        blank = jax.tree.map(jnp.zeros_like, traced.eval_shape(vector, *rest))
+        # The compiler must not see that there is one turn, nor that the turn changes nothing.
+        turns = 1 + (vector[0] != vector[0]).astype(int)
+
+        def turn(k: Array, _: Any) -> Any:
+            return traced(*jax.tree.map(lambda a: a + k, (vector, *rest)))
+
+        return jax.lax.fori_loop(0, turns, turn, blank)
+
+    return looped
 
 
 def flattened(tree: Any) -> Floats:
@@ -91,7 +115,7 @@ class Packing(NamedTuple):
 def _start_jax() -> dict[str, Any]:
     """Start JAX, unless the program has, and return those of our compiler options that it knows.
 
-    Two settings of speed are read only at that start, so they are made for it and then put back.
+    The settings for loops and dispatch are read only then, so they are made for it and put back.
     """
     flags, dispatch = os.environ.get("XLA_FLAGS"), "jax_cpu_enable_async_dispatch"
     asynchronous, known = jax.config.values[dispatch], {}

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fishinfer.core.arrays import Array, namespace
+from fishinfer.core.arrays import Array, namespace, once
 
 TABLE_LENGTH = 128  # one length for all fitted tables, so that they share compiled code
 
@@ -38,7 +38,7 @@ class Polynomial(Curve):
         slope = (self._power_sum(self.upper) - self._power_sum(self.lower)) / (
             self.upper - self.lower
         )
-        return self._power_sum(inside) + slope * (x - inside)
+        return once(self._power_sum(inside) + slope * (x - inside))
 
     def _power_sum(self, x: Array) -> Array:
         total = 0.0
@@ -61,7 +61,7 @@ class Fourier(Curve):
         last, before = 0.0, 0.0
         for k in reversed(range(1, len(self.coefficients))):
             last, before = self.coefficients[k] + 2 * cosine * last - before, last
-        return self.coefficients[0] + cosine * last - before
+        return once(self.coefficients[0] + cosine * last - before)
 
     @property
     def root_mean_square(self) -> float:
@@ -115,7 +115,7 @@ class Table(Curve):
         left = xp.minimum(xp.asarray(place).astype(xp.int32), len(values) - 2)
         runs = values.size // len(values)
         flat, index = values.ravel(), left * runs + (np.arange(runs) if runs > 1 else 0)
-        return flat[index] + (place - left) * (flat[index + runs] - flat[index])
+        return once(flat[index] + (place - left) * (flat[index + runs] - flat[index]))
 
 
 @dataclass(frozen=True, eq=False)

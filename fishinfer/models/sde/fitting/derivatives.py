@@ -4,16 +4,16 @@ A function is linear in its coefficients. So it is enough to differentiate with 
 value at each call, and to multiply by its basis.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fishinfer.core.arrays import Array
+from fishinfer.core.arrays import Array, once
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.curves import Curve, Spline, Table
+from fishinfer.models.curves import Curve, Modulation, Spline, Table
 from fishinfer.models.rules import Rules
 from fishinfer.models.sde.fitting.layout import Structure
 from fishinfer.models.senses import Senses, State
@@ -22,9 +22,11 @@ _FINE = 512  # points in the table that stands in for a spline
 
 
 def with_tables(rules: Rules) -> Rules:
-    """The rules with each spline replaced by a fine table, which is cheaper to evaluate."""
+    """The rules in forms that are cheaper to evaluate: plain series, and tables for splines."""
 
     def quick(curve: Curve) -> Curve:
+        if isinstance(curve, Modulation):
+            return curve.plain()
         if not isinstance(curve, Spline):
             return curve
         step = curve.reach / (_FINE - 1)
@@ -33,24 +35,24 @@ def with_tables(rules: Rules) -> Rules:
     return replace(rules, functions={name: quick(c) for name, c in rules.functions.items()})
 
 
-@dataclass
-class _Shifted:
-    """Stands in for a function. Each call is noted, and gets the next of `shifts` added."""
+class _Call(NamedTuple):
+    """A function where the equations call it. `basis` is (coefficients, ..., points)."""
 
-    curve: Curve
-    shifts: Sequence[Array] = ()
-    calls: list[tuple[str, Array]] = field(default_factory=list)
+    value: Array
+    slope: Array
+    basis: Array
+
+
+class _StandIn(NamedTuple):
+    """Takes the place of a function in the equations, and has `answer` give its values."""
+
+    answer: Callable[[str, Array], Array]
 
     def __call__(self, x: Array) -> Array:
-        return self._value("__call__", x)
+        return self.answer("__call__", x)
 
     def of_cosine(self, cosine: Array) -> Array:
-        return self._value("of_cosine", cosine)
-
-    def _value(self, method: str, x: Array) -> Array:
-        shift = self.shifts[len(self.calls)] if self.shifts else 0.0
-        self.calls.append((method, x))
-        return getattr(self.curve, method)(x) + shift
+        return self.answer("of_cosine", cosine)
 
 
 def per_point(structure: Structure, rules: Rules, width: int) -> list[Array]:
@@ -67,35 +69,50 @@ def differentiate(
 ) -> tuple[State, list[State], Array]:
     """The drift, the rows of its Jacobian, and its sensitivity (forced, unknowns, points)."""
     family, width = structure.family, len(state.x)
-    noted: dict[str, Any] = {name: _Shifted(curve) for name, curve in quick.functions.items()}
-    drift = family.drift(replace(quick, functions=noted), state, senses_of(state))
-    # For each call of each function, (coefficients, ..., points).
-    bases = {
-        name: [_basis(rules.functions[name], method, x + jnp.zeros(width)) for method, x in f.calls]
-        for name, f in noted.items()
-    }
+    calls: dict[str, list[_Call]] = {name: [] for name in quick.functions}
 
-    def component(name: str, numbers: list[Array], shifts: dict, state: State) -> Array:
-        shifted: Any = {k: _Shifted(quick.functions[k], shift) for k, shift in shifts.items()}
-        probed = replace(structure.with_numbers(numbers, quick), functions=shifted)
-        return getattr(family.drift(probed, state, senses_of(state)), name).sum()
+    def note(name: str, method: str, x: Array) -> Array:
+        x = x + jnp.zeros(width)
+        value, slope = jax.jvp(getattr(quick.functions[name], method), [x], [jnp.ones_like(x)])
+        basis = _basis(rules.functions[name], method, x)
+        calls[name].append(_Call(once(value), once(slope), basis))
+        return calls[name][-1].value
+
+    def tangent(waiting: Iterator[tuple[Array, _Call]], method: str, x: Array) -> Array:
+        value, call = next(waiting)
+        return value + call.slope * (x - jax.lax.stop_gradient(x))
+
+    noting: Any = {name: _StandIn(partial(note, name)) for name in calls}
+    drift = family.drift(replace(quick, functions=noting), state, senses_of(state))
+
+    @jax.jit  # traced once for all components
+    def linear_drift(numbers: list[Array], values: dict[str, list[Array]], state: State) -> State:
+        tangents: Any = {
+            name: _StandIn(partial(tangent, zip(values[name], calls[name], strict=True)))
+            for name in calls
+        }
+        probed = replace(structure.with_numbers(numbers, quick), functions=tangents)
+        return family.drift(probed, state, senses_of(state))
+
+    def component(name: str, *point: Any) -> Array:
+        return getattr(linear_drift(*point), name).sum()
 
     numbers = per_point(structure, rules, width)
-    shifts = jax.tree.map(lambda basis: jnp.zeros(basis.shape[1:]), bases)
+    values = {name: [call.value for call in each] for name, each in calls.items()}
     jacobian, sensitivity = [], []
     for name in state._fields:
         if name not in state.forced():
-            jacobian.append(jax.grad(partial(component, name, numbers, shifts))(state))
+            jacobian.append(jax.grad(partial(component, name, numbers, values))(state))
             continue
         by_number, by_value, by_state = jax.grad(partial(component, name), (0, 1, 2))(
-            numbers, shifts, state
+            numbers, values, state
         )
         jacobian.append(by_state)
         sensitivity += [jnp.zeros(width), *by_number]  # the zero is for the tracking noise
         for function, block in structure.blocks.items():
             total = jnp.zeros((block.stop - block.start, width))
-            for basis, slope in zip(bases[function], by_value[function], strict=True):
-                total += (basis * slope).sum(axis=tuple(range(1, basis.ndim - 1)))
+            for call, slope in zip(calls[function], by_value[function], strict=True):
+                total += (call.basis * slope).sum(axis=tuple(range(1, call.basis.ndim - 1)))
             sensitivity.append(total)
     return drift, jacobian, jnp.vstack(sensitivity).reshape(-1, structure.size, width)
 

@@ -285,15 +285,19 @@ def restart(
 ) -> None:
     """Begin the `lost` stretches again from `guess`, with standard deviations `spread`."""
     n, width = mean.shape
-    for s in range(width):
-        if lost[s]:
-            for i in range(n):
-                mean[i, s] = guess[i, s]
-                for p in range(len(sensitivity)):
-                    sensitivity[p, i, s] = 0.0
-                for variant in range(len(covariance)):
-                    for j in range(n):
-                        covariance[variant, i, j, s] = spread[i] ** 2 if i == j else 0.0
+    for i in range(n if lost.any() else 0):
+        for s in range(width):
+            mean[i, s] = guess[i, s] if lost[s] else mean[i, s]
+        for p in range(len(sensitivity)):
+            for s in range(width):
+                sensitivity[p, i, s] = 0.0 if lost[s] else sensitivity[p, i, s]
+        for variant in range(len(covariance)):
+            for j in range(n):
+                first = spread[i] ** 2 if i == j else 0.0
+                for s in range(width):
+                    covariance[variant, i, j, s] = (
+                        first if lost[s] else covariance[variant, i, j, s]
+                    )
 
 
 @_compiled

@@ -5,9 +5,9 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from fishinfer.core.arenas import Arena
-from fishinfer.core.arrays import Array
+from fishinfer.core.arrays import Array, once
 from fishinfer.core.neighbours import Attention
-from fishinfer.models.backend import Packing, compiled, flattened, jax, jnp
+from fishinfer.models.backend import Packing, compiled, flattened, in_one_piece, jax, jnp
 from fishinfer.models.rules import Rules
 from fishinfer.models.sde.equations import Equations
 from fishinfer.models.sde.fitting.derivatives import differentiate, per_point, with_tables
@@ -65,7 +65,10 @@ def bind(structure: Structure, setting: Setting) -> Callable[..., Linearised]:
 
 @cache
 def _compiled(structure: Structure, packing: Packing) -> Callable[..., Linearised]:
-    return compiled(lambda numbers, *rest: linearise(structure, *packing.unflatten(numbers), *rest))
+    def unpacking(numbers: Array, *rest: Array) -> Linearised:
+        return linearise(structure, *packing.unflatten(numbers), *rest)
+
+    return compiled(in_one_piece(unpacking))
 
 
 def linearise(
@@ -89,20 +92,23 @@ def linearise(
 
     start = structure.state(*mean)
     senses = senses_of(start)
-    centre = mean + setting.step / 2 * jnp.stack(family.change(quick, start, senses))
-    middle = structure.state(*centre)
+    # Components stay apart where they can: XLA does not vectorise what it fuses into a stack.
+    half_step = [once(setting.step / 2 * rate) for rate in family.change(quick, start, senses)]
+    middle = structure.state(*map(jnp.add, start, half_step))
     drift, rows, sensitivity = differentiate(structure, setting.rules, quick, middle, senses_of)
     relaxation, relaxation_slopes = _relaxation(family, quick, middle)
-    late = jnp.stack(drift) - relaxation
+    late = [once(a - b) for a, b in zip(drift, relaxation, strict=True)]
     entries = jax.tree.leaves(jax.tree.map(jnp.subtract, rows, relaxation_slopes))
     slopes = jnp.concatenate(entries).reshape(len(mean), len(mean), width)
 
     # The equations turn with the heading, so an uncertain heading shifts their mean. Their values
     # one standard deviation to either side of it give that shift, to second order.
     offset = _heading_spread(_heading_gradient(middle), covariance, slopes * setting.step / 2)
-    sides = structure.state(*jnp.hstack([centre + offset, centre - offset]))
-    both = jnp.stack(family.change(quick, sides, senses_of(sides, jnp.tile(others, 2))))
-    second_order = (both[:, :width] + both[:, width:]) / 2 - late
+    signs = jnp.array([[1.0], [-1.0]])
+    sides = structure.state(*(once(a + signs * b) for a, b in zip(middle, offset, strict=True)))
+    both = family.change(quick, sides, senses_of(sides, others[:, :, None]))
+    second_order = [once(a[0] + a[1]) / 2 - b for a, b in zip(map(once, both), late, strict=True)]
+    late, second_order = jnp.stack(late), jnp.stack(second_order)
 
     heading = _heading_gradient(start)
     # At a near stop the heading spins faster than any step can follow.
@@ -111,7 +117,7 @@ def linearise(
     touching = may_touch(quick, setting.arena, senses.body, within, setting.margin)
     flags = [family.holds(quick, start, senses), touching, stiff]
     return Linearised(
-        (late + second_order - _times(slopes[:, :size], (centre - mean)[:size]))[:size],
+        (late + second_order - _times(slopes[:, :size], half_step[:size]))[:size],
         slopes[:size, :size],
         sensitivity,
         _noise(structure, quick, middle),
@@ -122,7 +128,7 @@ def linearise(
     )
 
 
-def _relaxation(family: Equations, rules: Rules, state: State) -> tuple[Array, list[State]]:
+def _relaxation(family: Equations, rules: Rules, state: State) -> tuple[list[Array], list[State]]:
     """rate · state for every component, and its Jacobian."""
 
     def component(name: str, state: State) -> Array:
@@ -132,7 +138,7 @@ def _relaxation(family: Equations, rules: Rules, state: State) -> tuple[Array, l
     slopes = [
         jax.grad(lambda s, name=name: component(name, s).sum())(state) for name in state._fields
     ]
-    return jnp.stack([component(name, state) for name in state._fields]), slopes
+    return [component(name, state) for name in state._fields], slopes
 
 
 def _noise(structure: Structure, rules: Rules, state: State) -> Array:
