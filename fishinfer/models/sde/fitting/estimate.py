@@ -1,8 +1,9 @@
 """The likelihood method: from a problem to its solution, and from that to a `Fit`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,18 +66,19 @@ def estimate(family: Equations, data: FitData, options: FitOptions) -> FilterEst
 
 
 def _near(problem: Problem, near: Solution, options: FitOptions, tolerance: float) -> Solution:
-    if options.shrink:
-        weights, centre = near.penalty.weights, near.vector[near.layout.free]
-        penalty = replace(near.penalty, centre=centre, limits=np.array([weights, weights]))
-        likelihood = Likelihood(problem, options.most_frames, settle_at=2)
-        return solve(likelihood, near.layout, near.vector, penalty, tolerance=tolerance / 2)
-    own = problem.layout
-    absent = [term for term in own.structure.terms if not own.start[own.structure.index[term]]]
-    layout, likelihood = (
-        near.layout.fixing(dict.fromkeys(absent, 0.0)),
-        Likelihood(problem, options.most_frames),
-    )
-    return refit(likelihood, problem, near, layout, tolerance=tolerance)
+    likelihood = Likelihood(problem, options.most_frames, settle_at=1 + options.shrink)
+    with progress.task("Refitting the model", 1) as advance:
+        told = progress.converging(advance, 1)
+        if options.shrink:
+            weights, centre = near.penalty.weights, near.vector[near.layout.free]
+            penalty = replace(near.penalty, centre=centre, limits=np.array([weights, weights]))
+            return solve(
+                likelihood, near.layout, near.vector, penalty, tolerance=tolerance / 2, on_pass=told
+            )
+        own = problem.layout
+        absent = [term for term in own.structure.terms if not own.start[own.structure.index[term]]]
+        layout = near.layout.fixing(dict.fromkeys(absent, 0.0))
+        return refit(likelihood, problem, near, layout, tolerance=tolerance, on_pass=told)
 
 
 def maximise(
@@ -85,38 +87,40 @@ def maximise(
     """Fit on at most `most_frames`, keeping the optional terms that held-out blocks support."""
     title = f"Fitting the {problem.layout.structure.family.name} model"
     # The matrices are small, and BLAS threads that wait for a busy core cost far more than they do.
-    with progress.task(title) as advance, threadpool_limits(1):
-        rough = _first_look(problem, min(FIRST_LOOK, most_frames), advance)
+    with progress.task(title, 1) as advance, threadpool_limits(1):
+        stage = partial(progress.converging, advance)
+        rough = _first_look(problem, min(FIRST_LOOK, most_frames), lambda part: stage(0.4 * part))
         layout, whole = rough.layout, Likelihood(problem, most_frames)
         optional = [
             name
             for name in layout.structure.family.optional
             if layout.free[layout.structure.index[name]]
         ]
-        limit = 1.0 if optional else tolerance
-        solution = solve(
-            whole, layout, rough.vector, rough.penalty, tolerance=limit, on_pass=advance
-        )
+        limit, told = (1.0, stage(0.2)) if optional else (tolerance, stage(0.6))
+        solution = solve(whole, layout, rough.vector, rough.penalty, tolerance=limit, on_pass=told)
         if optional:
             unsupported = [name for name in optional if not held_out_support(solution, name)]
             smaller = layout.fixing(dict.fromkeys(unsupported, 0.0))
             solution = refit(
-                whole, problem, solution, smaller, tolerance=tolerance, on_pass=advance
+                whole, problem, solution, smaller, tolerance=tolerance, on_pass=stage(0.4)
             )
     return solution
 
 
-def _first_look(problem: Problem, frames: float, advance: progress.Advance) -> Solution:
+def _first_look(
+    problem: Problem, frames: float, stage: Callable[[float], Callable[[float], None]]
+) -> Solution:
     """A rough solution on a sample, from the family's start unless another does clearly better."""
     sample = Likelihood(problem, frames, settle_at=5)
+    other_starts = problem.layout.structure.family.other_starts(problem.scales)
 
     def from_start(layout: Layout) -> Solution:
-        penalty = first_penalty(layout, problem.scales)
-        return solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=advance)
+        penalty, told = first_penalty(layout, problem.scales), stage(1 / (1 + len(other_starts)))
+        return solve(sample, layout, layout.start, penalty, tolerance=0.5, on_pass=told)
 
     first = best = from_start(problem.layout)
     needed = _CLEARLY_BETTER * first.scores.dispersion
-    for values in problem.layout.structure.family.other_starts(problem.scales):
+    for values in other_starts:
         other = from_start(problem.layout.starting(values))
         gain = np.nansum(other.scores.log_likelihood - first.scores.log_likelihood)
         if gain > needed:

@@ -50,15 +50,17 @@ def solve(
     *,
     tolerance: float = TOLERANCE,
     most_passes: int = 30,
-    on_pass: Callable[[float], None] = lambda amount: None,
+    on_pass: Callable[[float], None] = lambda distance: None,
 ) -> Solution:
-    """Find where the penalised score vanishes, starting from `vector`."""
+    """Find where the penalised score vanishes, starting from `vector`.
+
+    `on_pass` is told the distance still to go, in tolerances.
+    """
     free = layout.free
     lower, upper = (bound[free] for bound in layout.bounds)
     history: list[tuple[Floats, Floats]] = []
     scores, passes, best = objective(layout, vector), 1, None
     while True:
-        on_pass(1)
         point, dispersion = vector[free], scores.dispersion
         score, information = scores.score / dispersion, scores.information / dispersion
         penalty = penalty.tuned(point, score, information, most=1 + 20 / passes**2)
@@ -67,6 +69,7 @@ def solve(
         # Heavy tails and unlike recordings widen the intervals, and so the step that matters.
         pull, scatter = curvature @ step, (curvature + scores.score_variance / dispersion**2) / 2
         remaining = float(pull @ invert(scatter) @ pull) / len(step) / scores.heterogeneity
+        on_pass(remaining / tolerance)
         found = Solution(layout, _moved(layout, vector, step), scores, penalty, remaining, passes)
         best = found if best is None or found.remaining < best.remaining else best
         if found.remaining < tolerance or passes >= min(most_passes, best.passes + _PATIENCE):
