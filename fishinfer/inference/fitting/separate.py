@@ -120,7 +120,8 @@ def _line(points: pd.DataFrame, against: str) -> list[float]:
 def informative(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of `per_fish` or `per_recording` that are sound estimates about the fish."""
     estimated = table["converged"] & table["estimate"].notna() & (table["note"] != "fixed")
-    return table[estimated & (table["name"] != TRACKING_NOISE.name)]
+    free = ~table["note"].fillna("").str.contains("at (?:a|the) limit")
+    return table[estimated & free & (table["name"] != TRACKING_NOISE.name)]
 
 
 def _fit_each(

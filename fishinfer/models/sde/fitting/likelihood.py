@@ -62,6 +62,7 @@ class Filtered(NamedTuple):
         effects: (frames, wanted, stretches) each unknown's pull on the prediction of x, likewise.
         information, score: (wanted, wanted) and (wanted, stretches).
         masks: as the group's.
+        heading_variance: (stretches,) the filter's, in rad², summed over the scored frames.
     """
 
     log_likelihood: Floats
@@ -70,6 +71,7 @@ class Filtered(NamedTuple):
     information: Floats
     score: Floats
     masks: Flags
+    heading_variance: Floats
 
 
 class Likelihood:
@@ -116,6 +118,7 @@ class Likelihood:
             keys[:, 0],
             float(seconds),
             self.share,
+            float(sum(filtered.heading_variance.sum() for filtered in outputs) / frames),
         )
 
     def outputs(
@@ -225,6 +228,7 @@ def _filter(
         np.zeros((count, count)),
         np.zeros((count, WIDTH)),
         np.zeros((2, *rows.shape), bool) if group.masks is None else group.masks,
+        np.zeros(WIDTH),
     )
     flat, flat_spread = (r.reshape(count, len(axes) * WIDTH) for r in (mean_rows, spread_rows))
 
@@ -261,6 +265,7 @@ def _filter(
             *held, measured[t], axes, wanted, tracking_noise, age >= settling, lost, *outputs
         )
         kalman.restart(*held, lost, guess[t], spread)
+        filtered.heading_variance[:] += np.where(np.isnan(outputs[0]), 0.0, heading_variance)
         age[lost], memories[:, lost] = 0, 0.0
         filtered.effects[min(t, kept - 1)] = mean_rows[:, 0]
         filtered.information[:] += flat @ flat.T

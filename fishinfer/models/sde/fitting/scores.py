@@ -23,6 +23,7 @@ class Scores:
         recordings: (blocks,) the recording of each block.
         seconds: the swimming that was used, summed over fish.
         share: of the frames that were looked at; 0 where the method does not say.
+        heading_variance: the mean variance of a filter's heading, in rad².
     """
 
     log_likelihood: Floats
@@ -32,6 +33,7 @@ class Scores:
     recordings: Integers
     seconds: float
     share: float = 0.0
+    heading_variance: float = 0.0
 
     @cached_property
     def score(self) -> Floats:

@@ -15,16 +15,26 @@ from fishinfer.models.shapes import Shape, grid_of, visited
 
 PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
 FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
-# The filter is exact only for linear equations. This standard deviation, relative to an estimate,
-# stands for what that costs; docs/fitting.md has the measurements.
-METHOD_ERROR = 0.025
+_LEAST_METHOD_ERROR, _METHOD_ERROR_PER_RADIAN = 0.025, 0.35
 _TIED = 0.6  # correlation of two estimates
+
+
+def _method_error(solution: Solution) -> float:
+    """The standard deviation, relative to an estimate, that stands for the filter's own error.
+
+    The filter is exact only for linear equations. They are the less linear the less it knows of a
+    fish's heading, as with noisy tracks or few frames. benchmarks/intervals.py tests the two
+    constants, on other truths and conditions than those that set them.
+    """
+    vague = _METHOD_ERROR_PER_RADIAN * np.sqrt(solution.scores.heading_variance)
+    return float(np.hypot(_LEAST_METHOD_ERROR, vague))
 
 
 def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertainty) -> pd.DataFrame:
     layout, vector = solution.layout, solution.vector
     widths = np.zeros(len(vector))
-    allowance = METHOD_ERROR * np.where(layout.logarithmic, 1.0, np.abs(vector))[layout.free]
+    sizes = np.where(layout.logarithmic, 1.0, np.abs(vector))
+    allowance = _method_error(solution) * sizes[layout.free]
     widths[layout.free] = uncertainty.half_widths(np.eye(len(allowance)), allowance)
     widths = np.where(layout.logarithmic, np.minimum(widths, 30), widths)
     estimates, lower, upper = (layout.values(vector + side * widths) for side in (0, -1, 1))
@@ -43,6 +53,8 @@ def parameter_table(problem: Problem, solution: Solution, uncertainty: Uncertain
             note = flag(*values, at_bound=at_bound[k])
             if name in tied and not note.startswith("undetermined"):
                 note = f"undetermined: trades off against {tied[name]}, which is at a limit"
+            if at_bound[k] or name in tied:  # the curvature at a limit says nothing of the truth
+                values = (estimates[k], *limits)
         elif parameter.terms and name not in layout.structure.family.optional:
             values, note = (np.nan,) * 3, "not estimated: its term is absent"
         else:
@@ -95,7 +107,13 @@ def function_table(problem: Problem, solution: Solution, uncertainty: Uncertaint
     shifted = np.tile(vector, (len(steps), 1))
     shifted[:, layout.free] += np.diag(steps)
     changes = np.array([values_at(row) - values for row in shifted])
-    widths = uncertainty.half_widths(changes.T / steps, 1.5 * METHOD_ERROR * np.abs(values))
+    # The method errs where a function crosses zero too, so its typical size counts at least.
+    sizes = [
+        np.maximum(np.abs(own), np.sqrt(np.average(own**2, weights=densities[name] + 1e-12)))
+        for name, own in estimate.items()
+    ]
+    allowance = 1.5 * _method_error(solution) * np.concatenate(sizes)
+    widths = uncertainty.half_widths(changes.T / steps, allowance)
     names = np.repeat(list(grids), [len(grid) for grid in grids.values()])
     x, density = np.concatenate(list(grids.values())), np.concatenate(list(densities.values()))
     columns = (names, x, values, values - widths, values + widths, density)

@@ -142,7 +142,7 @@ def test_unlike_recordings_widen_the_intervals(filmed):
         row = fishinfer.fit(recordings, "persistent-turn").parameters.set_index("name").loc["sigma"]
         return row["upper"] - row["lower"]
 
-    assert width([0.2, 0.25, 0.33, 0.38]) > 4 * width([0.29] * 4)
+    assert width([0.2, 0.25, 0.33, 0.38]) > 3 * width([0.29] * 4)
 
 
 def test_a_fixed_parameter_stays_and_a_removed_term_is_not_estimated(pair):
