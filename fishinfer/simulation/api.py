@@ -44,6 +44,11 @@ def simulate(
 
     Args:
         model: a Model, a fit, the path of a `model.json`, or a preset.
+        fish: in each run.
+        duration: of each run, in s.
+        runs: independent ones, named run1, run2 and so on.
+        fps: frames written a second; the time step is finer where the model needs it.
+        arena: the tank, as for `--arena`, in cm.
         settings: changes to parameters, gains and options; see `Model.with_settings`.
         tracking_noise: standard deviation, in cm, of an error added to every coordinate.
         partner: a recording whose fish the simulated ones react to. If it marks stimulus fish,
