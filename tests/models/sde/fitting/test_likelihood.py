@@ -76,7 +76,8 @@ def test_video_too_slow_for_the_turns_flags_their_size_but_not_the_rules(filmed)
     fit = fishinfer.fit(filmed(truth, minutes=30, fps=5, fish=2), "persistent-turn")
     table = against_truth(fit, truth, FIVE)
     assert table.loc[["xi", "sigma"], "note"].str.startswith("undetermined").all()
-    assert table.loc[["k_wall", "k_v"], "note"].tolist() == ["", ""]
+    assert table["held"].all()
+    assert not table.loc[["k_wall", "k_v"], "note"].str.startswith("undetermined").any()
     assert table.loc[["k_wall", "k_v"], "error"].max() < 0.12
 
 

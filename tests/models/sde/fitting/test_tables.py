@@ -1,7 +1,5 @@
 """Bands, and the neighbour's speed as the filter sees it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -37,8 +35,9 @@ def test_a_neighbours_speed_does_not_foretell_its_next_change():
     for k in range(1, frames):
         speed[k] = 10 + 0.97 * (speed[k - 1] - 10) + pushes[k]
     positions = np.stack([speed.cumsum(axis=0) / 30, 0 * speed + [0, 5]], axis=-1)
-    recording = fishinfer.Recording(positions + random.normal(0, 0.02, positions.shape), 30.0)
-    tracks = fishinfer.preprocess(replace(recording, body_length=3.0), arena="open")
+    positions += random.normal(0, 0.02, positions.shape)
+    recording = fishinfer.Recording(positions, 30.0, ("a", "b"), body_length=3.0)
+    tracks = fishinfer.preprocess(recording, arena="open")
     dataset = Dataset.of(tracks, Neighbourhood("all"))
 
     smooth = np.diff(dataset.motion[:frames, 0]) * 30  # of the step to frame k + 1
