@@ -97,7 +97,7 @@ def run(
                 quick=quick,
             )
             for concern in maps.warnings:  # only now, so that a failed fit's cause stands alone
-                warn(concern)
+                warn(f"{concern} This concerns only the maps as published.")
             calibration = None
             if calibrate and not quick:
                 added = fitted.model.definition.calibration_steps

@@ -23,7 +23,8 @@ def maps(
         float | None,
         typer.Option(
             metavar="CM",
-            help="Social maps leave out fish nearer the wall than this. Default: 2 body lengths.",
+            help="Social maps leave out fish nearer the wall than this. Default: 2 body lengths, "
+            "or a fifth of the width of a narrow tank.",
         ),
     ] = None,
     speed_range: Annotated[

@@ -48,7 +48,9 @@ class MapScales(NamedTuple):
             known = values[values > 0]
             return float(f"{np.quantile(known, share):.2g}") if known.size else 1.0
 
-        reach = max(usual("neighbour_distance", 0.9), 4 * batch[0].body_length)
+        # Pairs that part at times would stretch the map over the tank, and blur where they meet.
+        most = min(usual("neighbour_distance", 0.9), 2.5 * usual("neighbour_distance", 0.5))
+        reach = max(most, 4 * batch[0].body_length)
         return cls(reach, usual("wall_distance", 0.97), usual("speed", 0.5))
 
 
