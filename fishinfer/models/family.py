@@ -35,6 +35,7 @@ _MODULES = {
 PRESETS = {
     "rummy-nose": "separable",
     "rummy-nose-calibrated": "separable",
+    "rummy-nose-calibrated": "separable",
     "zebrafish": "speed-turn",
     "flagtail": "persistent-turn",
     "rummy-nose-kicks": "burst-coast",
