@@ -13,6 +13,7 @@ from fishinfer.measures.responses.pooling import combine
 from fishinfer.tracks.kinematics.result import Kinematics
 
 RESPONSES = "responses"
+_JOINED = 16  # runs measured as one recording: up to an hour, to bound the memory
 _WILDEST = 3.0  # relative error, past which a short run's estimate is taken for chance
 
 
@@ -51,10 +52,10 @@ def tally_responses(runs: Sequence[Kinematics], of_one_model: bool) -> Floats:
     Runs of one model are measured together, as a long recording is. One short run's estimate is
     rougher and a little biased, but shows how the responses change from model to model.
     """
-    measured = [end_to_end(runs)] if of_one_model else runs
-    sizes = np.array([sizes_of(each)[:, 0] for each in measured])
-    tallies = np.stack([np.nan_to_num(sizes), np.isfinite(sizes)], axis=1)
-    return np.broadcast_to(tallies, (len(runs), *tallies.shape[1:]))
+    joined = _JOINED if of_one_model else 1
+    parts = (end_to_end(runs[k : k + joined]) for k in range(0, len(runs), joined))
+    sizes = np.repeat([sizes_of(each)[:, 0] for each in parts], joined, axis=0)[: len(runs)]
+    return np.stack([np.nan_to_num(sizes), np.isfinite(sizes)], axis=1)
 
 
 def mean_of(tally: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.memory import release_memory
 from fishinfer.core.wording import listed
 from fishinfer.inference.calibration.responses import RESPONSES
 from fishinfer.inference.calibration.result import Calibration, marked_calibrated
@@ -66,6 +67,7 @@ def calibrate_runs(
         return unchanged(
             f"Calibration needs {minutes:g} minutes of recording, to hold some back as a test."
         )
+    release_memory()
     outcome, notes = search(setups, free, np.random.default_rng([seed, 2])), []
     if setups.left_out:
         notes.append(

@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fishinfer.core.arrays import Floats
+from fishinfer.core.memory import release_memory
 from fishinfer.core.parallel import on_cores
 from fishinfer.inference.calibration.responses import RESPONSES, RealResponses, tally_responses
 from fishinfer.inference.calibration.targets import REACTIONS, TOLERANCES, Tallies, Targets, stacked
@@ -190,6 +191,8 @@ class Setups:
         jobs = [(s, rows, int(random.integers(2**31))) for rows in groups for s in self.setups]
         with threadpool_limits(1):
             found = stacked(on_cores(lambda job: measure(*job), jobs))
+        if with_responses:
+            release_memory()
         return {
             name: np.concatenate([part.sum(axis=0) for part in np.split(tallies, len(groups))])
             for name, tallies in found.items()

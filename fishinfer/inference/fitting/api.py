@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.memory import release_memory
 from fishinfer.core.neighbours import parse_neighbourhood
 from fishinfer.core.wording import listed
 from fishinfer.inference.fitting.closed_forms import with_closed_forms
@@ -57,6 +58,7 @@ def fit(
     units = check_request(model, method, by)  # before any file is read
     rule = parse_neighbourhood(neighbourhood) if neighbourhood else None
     batch = preprocess_all(source, **options)
+    release_memory()
     most_frames = _QUICK if quick else math.inf
     how = FitOptions(fixed=fixed or {}, published_form=published_form, most_frames=most_frames)
     if _is_auto(model):
@@ -75,6 +77,7 @@ def fit(
         pooled = family.fit(data, replace(how, rough=quick))
         result = pooled.describe()
         fit_part = partial(_fit_near, family, replace(how, near=pooled))
+    release_memory()
     found = any(test.detected and test.term in family.social_terms for test in result.terms)
     chances = terms_that_strangers_show(batch) if found else {}
     result = replace(result, tables={**result.tables, **tables}, family_note=family_note)

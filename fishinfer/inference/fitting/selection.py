@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.memory import release_memory
 from fishinfer.core.neighbours import Neighbourhood, parse_neighbourhood
 from fishinfer.core.parallel import on_cores
 from fishinfer.core.wording import listed
@@ -54,6 +55,8 @@ def select_family(
             )
         except FishinferError as error:
             return error
+        finally:
+            release_memory()
 
     attempts = dict(zip(READABLE, on_cores(attempt, families, "Choosing a family"), strict=True))
     candidates = [each for each in attempts.values() if isinstance(each, Candidate)]
