@@ -35,7 +35,6 @@ _MODULES = {
 PRESETS = {
     "rummy-nose": "separable",
     "rummy-nose-calibrated": "separable",
-    "rummy-nose-calibrated": "separable",
     "zebrafish": "speed-turn",
     "flagtail": "persistent-turn",
     "rummy-nose-kicks": "burst-coast",
