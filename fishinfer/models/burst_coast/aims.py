@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishinfer.core.arrays import Array
+from fishinfer.core.arrays import Array, once
 from fishinfer.models.angles import angle_of
 from fishinfer.models.backend import jnp
-from fishinfer.models.burst_coast.cues import Cues, once
+from fishinfer.models.burst_coast.cues import Cues
 from fishinfer.models.burst_coast.form import Decision, Function, Values, safe_exp, uniform, wrapped
 from fishinfer.models.family import Parameter
 

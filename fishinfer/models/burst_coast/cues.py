@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fishinfer.core.arrays import Array, namespace
+from fishinfer.core.arrays import Array, namespace, once
 from fishinfer.models.angles import cos_and_sin
 from fishinfer.models.senses import Candidates, Senses
 
@@ -10,12 +10,6 @@ MEMORY = 3.0  # s over which the recent speed is a mean
 SHARP_TURN = 1.2  # rad
 _NO_WALL = 1e8  # cm
 _CONTACT = 1.0  # cm, under which a neighbour counts no more for being nearer
-
-
-def once(values: Array) -> Array:
-    """The same values. XLA repeats cheap arithmetic in all that use it, but never a division, and
-    it does not vectorise what it merges with a table's look-up. This halves a simulation's time."""
-    return values / (1 + 0 * values)
 
 
 class Memory(NamedTuple):

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fishinfer.core.arrays import Array, namespace
+from fishinfer.core.arrays import Array, namespace, once
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.burst_coast.cues import Cues, once
+from fishinfer.models.burst_coast.cues import Cues
 from fishinfer.models.curves import Fourier
 from fishinfer.models.family import Parameter
 from fishinfer.models.rules import Rules

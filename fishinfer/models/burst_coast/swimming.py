@@ -8,10 +8,10 @@ finely kicks are timed.
 from typing import NamedTuple
 
 from fishinfer.core.arenas import Arena
-from fishinfer.core.arrays import Array
+from fishinfer.core.arrays import Array, once
 from fishinfer.models.angles import cos_and_sin
 from fishinfer.models.backend import jax, jnp
-from fishinfer.models.burst_coast.cues import MEMORY, SHARP_TURN, Cues, Memory, once
+from fishinfer.models.burst_coast.cues import MEMORY, SHARP_TURN, Cues, Memory
 from fishinfer.models.burst_coast.form import Form, uniform
 from fishinfer.models.burst_coast.published import PUBLISHED
 from fishinfer.models.family import Parameter

@@ -13,7 +13,7 @@ from fishinfer.models.burst_coast.form import Function
 from fishinfer.models.curves import Curve, Fourier, Sine, Spline, Table
 from fishinfer.models.family import Parameter
 
-_POINTS = 65  # of a stored table
+_POINTS = 129  # of a stored table
 _SPLINES, _AGE_SPLINES, _MODES = 7, 10, 5
 # How much the knots crowd towards zero; distances and times change fastest there.
 _CROWDING = {"speed": 3, "neighbour_speed": 3, "turn": 3, "recent_speed": 1, "run_time": 10}
@@ -104,11 +104,13 @@ class Series(Unknown):
 
 @dataclass(frozen=True, eq=False)
 class Smooth(Unknown):
-    """A function of a distance, a time or a speed: B-splines, less their `means` over the data."""
+    """A function of a distance, a time or a speed: B-splines, centred if it has no level.
+
+    They are fitted as they will be stored, `tabulated` (points, splines) from 0 to `reach`.
+    """
 
     function: Function
-    spline: Spline
-    means: Floats
+    reach: float
     tabulated: Floats
 
     @classmethod
@@ -123,14 +125,14 @@ class Smooth(Unknown):
         ) / function.size**2
         tabulated = spline.splines(np.linspace(0, reach, _POINTS)).T - means
         start = np.full(count, function.level or 0.0, float)
-        return cls(function.name, start, penalty, function, spline, means, tabulated)
+        return cls(function.name, start, penalty, function, reach, tabulated)
 
     def basis(self, cues: Cues) -> Floats:
-        splines = self.spline.splines(cues.variable(self.function.variable))
-        return (splines.T - self.means).T.astype(np.float32, order="C")
+        x, grid = cues.variable(self.function.variable), np.linspace(0, self.reach, _POINTS)
+        return np.array([np.interp(x, grid, each) for each in self.tabulated.T], np.float32)
 
     def stored(self, numbers: Floats) -> Curve:
-        return Table(self.tabulated @ numbers, self.spline.reach / (_POINTS - 1))
+        return Table(self.tabulated @ numbers, self.reach / (_POINTS - 1))
 
 
 def unknown_function(function: Function, cues: Cues) -> Unknown:

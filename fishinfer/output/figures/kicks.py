@@ -22,13 +22,13 @@ from fishinfer.tracks.kinematics.result import Kinematics
 _DECISIONS = {
     "rate": ("When does it kick?", "Kicks per second"),
     "aim": ("What does it aim for?", "Share of the kicks"),
-    "turn": ("Which way does it turn?", "Turn to the left (mean sine)"),
+    "turn": ("Which way does it turn?", "Left turn (mean sine)"),
     "speed": ("How hard does it kick?", "Speed aimed for (cm/s)"),
 }
 _AGAINST = {
     "age": "Time since its last kick (s)",
     "wall_time": "Time to the wall ahead (s)",
-    "neighbour_ahead": "Neighbour behind (−) or ahead (+), cm",
+    "neighbour_ahead": "The neighbour's lead (cm)",
     "wall_distance": "Distance to the wall (cm)",
     "distance": "Distance to the neighbour (cm)",
     "absolute_viewing_angle": "The neighbour is",
