@@ -66,7 +66,30 @@ def _require_group(group: Group) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Result):
-    """The measures of one or more recordings of groups."""
+    """The measures of one or more recordings of groups. What one cannot give is NaN.
+
+    With r a fish's place from the centroid and v its velocity, `polarisation` is ‖mean v̂‖, and
+    `rotation` is ‖m‖ for m = mean r̂ × v̂. `cohesion` is mean exp(−‖r‖ / 3 body lengths), and
+    `elongation` the length along the mean velocity over the width, at most 20. `group_radius` is
+    mean ‖r‖, and `torus_radius` the same while milling. `period` comes from the angle that r turns
+    in 2 s. `pair_distance` is given for up to 200 fish.
+
+    A school's shape is that of its largest cluster, linked by steps under 7 spacings (mean
+    nearest-neighbour distances). `inner_radius` and `outer_radius` are the least and greatest
+    distance of a fish from the axis, and `roundness` is 0.5 for a disc and 1 for a sphere. The
+    first `pattern` that fits is taken: splitting, if that cluster has under 90% of the fish;
+    undetermined, if either order has a standard deviation over 0.15; polarized, over 0.65; then,
+    with rotation over 0.5 and polarisation under 0.35, a ring if the inner radius is over 1.4
+    spacings, a ball if roundness is over 0.75, or else a torus; a swarm, if both are under 0.35.
+
+    A fish counter-rotates while m · (r̂ × v̂) < −0.3 in a mill, joining spells 1 s apart. Spells
+    that fill 80% of the milling are `lasting`, and are left out of rates and shares. `P1` and `P2`
+    count a passage within half the radius of the centroid in the 5 s before and after. `P3` counts
+    repulsion against the mill before the spell, or with it afterwards.
+
+    Attributes:
+        groups: one for each recording. Exact tracks of ten or more fish are not smoothed.
+    """
 
     groups: tuple[Group, ...]
 
@@ -76,7 +99,14 @@ class Analysis(Result):
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The detailed tables by file name, each with a `recording` column."""
+        """The detailed tables by file name, each with a `recording` column.
+
+        `order` has each frame, `states` each unbroken stay, and `counter_rotations` each spell. In
+        `transitions`, a step is a change between frames, and a switch one through any transitional
+        frames; rates are per minute in the state left. `radial_profiles` and
+        `radial_autocorrelation` are against the distance from a turning school's axis. `roles` has
+        the distributions of real and of stimulus fish apart.
+        """
         each = [group.tables() for group in self.groups]
         names = [group.name for group in self.groups]
         return {

@@ -13,6 +13,10 @@ Social terms are averaged over the neighbours. With the optional parameters at z
 paper's form exactly. The likelihood fits five of them: the three scalings with speed,
 `across_memory` and `pursuit`. `wall_calm` and `homing` show over longer times than a filter
 follows, and only calibration sets them.
+
+A scaling c multiplies its noise, or the turning forces, by max(1 + c (v/`reference_speed` − 1),
+0.05). `pursuit` multiplies Att sin ψ by 1 + `pursuit` (1 + cos ψ)/2. `homing` pulls against the
+forward part of the velocity averaged over the last `homing_time`.
 """
 
 from fishinfer.core.arrays import Array, namespace
@@ -165,8 +169,10 @@ _PARAMETERS = (
     Parameter("sigma_across", 2.9, _A, "size of the random sideways acceleration", 0),
     Parameter("sigma_z", 2.9, _A, "size of the random vertical acceleration", 0),
     Parameter("tau", 0.25, "s", "memory of the random acceleration", 0.02, 30),
-    Parameter("along_scaling", 0, "", "growth of sigma_along with speed; 1 is proportional", -1, 1),
-    Parameter("across_scaling", 0, "", "growth of sigma_across with speed", -1, 1),
+    Parameter("along_scaling", 0, "",
+              "growth of the random forward acceleration with speed; 1 is proportional", -1, 1),
+    Parameter("across_scaling", 0, "",
+              "growth of the random sideways acceleration with speed", -1, 1),
     Parameter("turning_scaling", 0, "", "growth of the turning forces with speed", -1, 1.5),
     Parameter("across_memory", 0, "", "log of the sideways memory over tau", 0, 2),
     Parameter("pursuit", 0, "", "extra turn to a neighbour ahead", -1, 10, ("attraction",)),
