@@ -15,6 +15,7 @@ from fishinfer.workflows.comparison.effects import Effects
 from fishinfer.workflows.comparison.fits import Fitted, Fitting, compare_fits
 from fishinfer.workflows.comparison.measuring import PLAIN, RESPONSES, UNITS, measure
 from fishinfer.workflows.comparison.power import Change, Changes, changes_of
+from fishinfer.workflows.comparison.statistics import LEVEL
 from fishinfer.workflows.comparison.trials import SETS, Trials, content_key
 from fishinfer.workflows.workers import complete, key_of
 
@@ -94,7 +95,7 @@ class Contrast(Result):
     def answers(self) -> dict[str, str]:
         """The findings in plain words, by question."""
         found = {
-            "Do the fish respond differently?": self._answer(RESPONSES),
+            "Do the fish respond differently?": self._answer(RESPONSES) + self._other_situations(),
             "Do they swim differently?": self._answer(tuple(PLAIN)),
         }
         if self.family:
@@ -136,6 +137,18 @@ class Contrast(Result):
         ]
         where = "the second set" if self.groups == SETS else f"the group {self.groups[1]}"
         return self._yes(f". In {where}, {', and '.join(ways)}")
+
+    def _other_situations(self) -> str:
+        """A response is a mean over the distances and speeds that its own group kept."""
+        table = self.effects.differences
+        unlike = table.loc[table["unadjusted_p_value"] < LEVEL, "question"]
+        names = [name for name in ("spacing", "speed") if name in set(unlike)]
+        if not (names and table.loc[table["question"].isin(RESPONSES), "different"].any()):
+            return ""
+        return (
+            f" The groups are also unlike in {listed(names)}, which can change the size of a "
+            "response whose rule is the same."
+        )
 
     def _model_answer(self) -> str:
         if self.table.empty:

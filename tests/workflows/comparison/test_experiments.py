@@ -143,7 +143,9 @@ def test_zebrafish_align_in_the_light_and_not_in_the_dark(shared):
         fishinfer.preprocess(sorted(shared.glob(pattern)), fps=30, scale=0.029766)
         for pattern in ("data/light-dark/Pair_L*", "data/light-dark/Pair_D*")
     )
-    row = row_of(fishinfer.compare(light, dark, models="none"), "alignment")
+    result = fishinfer.compare(light, dark, models="none")
+    assert "also unlike in spacing" in result.answers["Do the fish respond differently?"]
+    row = row_of(result, "alignment")
     assert row["different"] and row["first"] > 3 * abs(row["second"])
     for each in (light, dark):
         halves = fishinfer.compare(each[::2], each[1::2], models="none")
