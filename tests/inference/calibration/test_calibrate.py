@@ -65,6 +65,10 @@ def test_a_wrong_model_is_brought_back_and_only_in_what_was_named(tracks, tmp_pa
     assert result.model.parameters["sigma_along"] == pytest.approx(3.4, rel=0.15)
     assert result.model.parameters["tau"] == 0.25
     assert result.moves["name"].tolist() == ["sigma_along", "sigma_across"]
+    attraction = result.responses.set_index("question").loc["attraction"]
+    assert attraction["after"] == pytest.approx(
+        attraction["real"], abs=4 * attraction["standard_error"]
+    )
     result.save(tmp_path)
     stored = fishinfer.load_model(tmp_path / "model.json")
     assert stored.calibrated
