@@ -9,6 +9,7 @@ from fishinfer.models.backend import jnp
 from fishinfer.models.family import Parameter
 from fishinfer.models.learned.inputs import Inputs
 
+UNIT = "log odds"
 # Name, meaning, term, and a plausible change.
 _TABLE = (
     ("extra_attraction", "turning to a distant neighbour", "attraction", 0.15),
@@ -16,14 +17,14 @@ _TABLE = (
     ("extra_alignment", "turning to a neighbour's heading", "alignment", 0.15),
     ("extra_wall_attraction", "turning to the wall", "wall", 0.1),
     ("extra_wall_following", "turning parallel to a close wall", "wall", 0.15),
-    ("extra_straightness", "keeping straight on", "", 0.15),
+    ("extra_straightness", "straightness", "", 0.15),
     ("extra_pursuit", "speeding up behind a distant neighbour", "attraction", 0.25),
     ("extra_adapt", "taking on a neighbour's speed", "adapt", 0.25),
     ("extra_thrust", "speeding up", "", 0.08),
     ("extra_steadiness", "keeping to the mean speed", "", 0.15),
 )
 PARAMETERS = tuple(
-    Parameter(name, 0.0, "", f"added log odds of {meaning}", -20, 20, terms=(term,) if term else ())
+    Parameter(name, 0.0, UNIT, f"extra {meaning}", -20, 20, terms=(term,) if term else ())
     for name, meaning, term, _ in _TABLE
 )
 CALIBRATION_STEPS = {name: step for name, _, _, step in _TABLE}

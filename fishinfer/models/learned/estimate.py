@@ -15,7 +15,7 @@ from fishinfer.models.dataset import Dataset, datasets_of
 from fishinfer.models.estimate import Estimate, FitData, FitOptions
 from fishinfer.models.fit import Fit
 from fishinfer.models.learned import forecast, moves
-from fishinfer.models.learned.adjustments import PARAMETERS
+from fishinfer.models.learned.adjustments import PARAMETERS, UNIT
 from fishinfer.models.learned.examples import Examples, Path, examples_of, scales_for
 from fishinfer.models.learned.inputs import SOCIAL_TERMS, TERMS, Scales
 from fishinfer.models.learned.likelihood import Batch, Shared, maximise
@@ -53,9 +53,9 @@ class NetworkEstimate(Estimate):
         rows = []
         for name in self.model.parameters:
             if name in self.fixed:
-                rows.append((name, *[self.fixed[name]] * 3, "", "fixed"))
+                rows.append((name, *[self.fixed[name]] * 3, UNIT, "fixed"))
             elif name in self.adjustments:
-                rows.append((name, *self.adjustments[name], "", "against the network as trained"))
+                rows.append((name, *self.adjustments[name], UNIT, "added to the network's own"))
         return Fit(
             model=self.model,
             method="likelihood",
@@ -199,7 +199,7 @@ def _notes(
     notes = [
         f"A network of about {round(freedom, -2):,} numbers was trained on {seconds / tracked:.0%} "
         "of the usable swimming. It imitates the fish and states no rules: fit a readable family "
-        "for those."
+        "for those. Switching off one of its terms can change the rest of its swimming too."
     ]
     if seconds < _LITTLE:
         notes.append(

@@ -155,7 +155,8 @@ def _draw_response(axes: Axes, model: Model, term: str, speed: float) -> None:
         model, term, body(own, 0 * x, 0 * x), body(place, turn, faster), arena
     )
     axes.axhline(0, color=GREY, lw=0.6)
-    axes.plot(x, np.where(place == 0, np.nan, force[int(sideways)]), **_ESTIMATE)
+    touching = (np.abs(place) < length / 2) & (term != "wall")  # no fit has seen bodies overlap
+    axes.plot(x, np.where(touching, np.nan, force[int(sideways)]), **_ESTIMATE)
     direction = "Leftward" if sideways else "Forward"
     label(axes, _words(term), variable, f"{direction} accel. (cm/s²)")
     if term == "alignment":
