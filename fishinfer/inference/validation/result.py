@@ -97,6 +97,11 @@ class Validation(Result):
         return self._mean("null_part_distance")
 
     @property
+    def copy_distance(self) -> float:
+        """The `part_distance` of a perfect copy of these recordings, which a fit can approach."""
+        return self._mean("copy_distance")
+
+    @property
     def gait_distance(self) -> float:
         """The mean Hellinger distance over the turn rate and the two accelerations."""
         return sum(self.comparisons[name].distance for name in GAIT) / len(GAIT)
@@ -161,6 +166,7 @@ class Validation(Result):
             "failures": self.failures,
             "part_distance": self.part_distance,
             "null_part_distance": self.null_part_distance,
+            "copy_distance": self.copy_distance,
             "gait_distance": self.gait_distance,
             "real_gait_distance": self.real_gait_distance,
             "classifier": asdict(self.classification)

@@ -63,6 +63,7 @@ class Comparison:
         real_distance: the mean distance from each part to the others pooled.
         part_distance, null_part_distance: the same with simulations, as long as those others, in
             their place. So these three can be compared, which `distance` cannot.
+        copy_distance: from each part to all of them pooled, which is what a perfect fit scores.
         between_recordings: whether the parts are recordings.
         chance_distance: what 95% of such simulations stay under, against the model itself.
         excused: it differs, but a stimulus that no longer reacts could be the whole cause.
@@ -82,6 +83,7 @@ class Comparison:
     real_distance: float
     part_distance: float
     null_part_distance: float
+    copy_distance: float
     chance_distance: float
     between_recordings: bool
     enough_data: bool
@@ -155,6 +157,7 @@ def compare(
         real_distance=finite_mean(observable.distance(parts, others, grid)),
         part_distance=from_parts([each.model for each in owners]),
         null_part_distance=from_parts([each.null for each in owners]),
+        copy_distance=finite_mean(observable.distance(parts, parts.sum(axis=0), grid)),
         chance_distance=float(_quantiles(observable.distance(resampled, model, grid), [0.95])[0]),
         between_recordings=len(whole) > 1,
         enough_data=seconds >= FEWEST_SECONDS and observable.samples(real) >= observable.fewest,

@@ -56,12 +56,13 @@ def test_measured_alike_the_true_model_is_as_far_as_real_fish_are():
     def trial():
         tallies = [Tallies(runs(5), runs(40), None, 600, 120) for _ in range(3)]
         found = compare(OBSERVABLES["speed"], grid, tallies, False, random)
-        return found.real_distance, found.part_distance, found.distance
+        return found.real_distance, found.part_distance, found.distance, found.copy_distance
 
-    real, alike, pooled = np.mean([trial() for _ in range(20)], axis=0)
+    real, alike, pooled, copy = np.mean([trial() for _ in range(20)], axis=0)
     # Hellinger's distance between samples of n and m in k bins is √((k − 1)(1/n + 1/m)/8).
     assert [real, alike] == pytest.approx([np.sqrt(37 * 1.5 / 3800 / 8)] * 2, rel=0.05)
     assert pooled < 0.6 * real
+    assert copy == pytest.approx(real * 2 / 3, rel=0.02)
 
 
 def test_neither_the_classifier_nor_the_responses_give_the_true_model_away(truth):
