@@ -8,6 +8,7 @@ python benchmarks/tanks.py finding     what `--arena auto` makes of simulated pa
 import sys
 import time
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -64,18 +65,21 @@ def speed(fits=True):
 
 def recovery(repeats=4):
     """Each term's root-mean-square error, as a share of its force, from an hour of a pair."""
-    rows = []
     for preset in PRESETS:
-        for name in ("circle", "L with a pillar"):
-            for repeat in range(repeats):
-                random = np.random.default_rng(repeat)
-                truth = draw_truth(preset, random, TANKS[name])
-                batch = record(truth, random, hours=1, fps=25)
-                errors = force_errors(truth, fishinfer.fit(batch, truth.family), batch)
-                social = truth.definition.social_terms
-                rows += [(preset, term, name, error) for term, error in errors if term in social]
-    table = pd.DataFrame(rows, columns=["preset", "term", "tank", "error"])
-    print(table.groupby(["preset", "term", "tank"])["error"].agg(["mean", "max"]).round(3))
+        rows = []
+        for repeat, name in product(range(repeats), ("circle", "L with a pillar")):
+            random = np.random.default_rng(repeat)
+            truth = draw_truth(preset, random, TANKS[name])
+            batch = record(truth, random, hours=1, fps=25)
+            start = time.process_time()
+            fit = fishinfer.fit(batch, truth.family)
+            seconds, errors = time.process_time() - start, dict(force_errors(truth, fit, batch))
+            social = {
+                term: errors[term] for term in errors if term in truth.definition.social_terms
+            }
+            rows.append({"tank": name, "fit (CPU s)": seconds, **social})
+        table = pd.DataFrame(rows)
+        print(preset, table.round(3), table.groupby("tank").mean().round(3), sep="\n", flush=True)
 
 
 def finding(runs=4):
@@ -90,4 +94,4 @@ def finding(runs=4):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fishinfer.FishinferWarning)
-    {"speed": speed, "recovery": recovery, "finding": finding}[sys.argv[1]]()
+    {"speed": speed, "recovery": recovery, "finding": finding}[sys.argv[1]](*map(int, sys.argv[2:]))
