@@ -14,4 +14,4 @@ print(contrast)  # and open comparison/comparison.html
 
 # Alignment is gone, but other responses differ too, although their rules are the same. A response
 # is a mean over what the fish met, and these pairs now swim further apart, where attraction is
-# stronger. To compare the rules themselves, also fit a model: models="speed-turn".
+# stronger. With models="speed-turn" the rules are compared too, and only k_v differs.
