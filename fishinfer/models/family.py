@@ -34,15 +34,15 @@ _MODULES = {
 }
 PRESETS = {
     "rummy-nose": "separable",
-    "rummy-nose-calibrated": "separable",
     "zebrafish": "speed-turn",
     "flagtail": "persistent-turn",
-    "rummy-nose-kicks": "burst-coast",
     "three-zone-mill": "three-zone",
     "attraction-mill": "three-zone",
     "giant-torus": "capacity",
     "giant-ring": "capacity",
     "giant-ball": "capacity",
+    "rummy-nose-calibrated": "separable",
+    "rummy-nose-kicks": "burst-coast",
 }
 _registered: dict[str, Family] = {}
 
