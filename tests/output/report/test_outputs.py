@@ -8,6 +8,7 @@ import pytest
 
 import fishinfer
 from fishinfer.core.wording import interval, listed, number
+from fishinfer.inference.validation.classifier import Classification
 from fishinfer.models.fit import Residuals, TermTest
 from fishinfer.output.figures.functions import well_sampled
 from fishinfer.output.figures.residuals import diagnose
@@ -72,14 +73,18 @@ def test_turning_at_the_wall_counts_as_reacting_to_it(results, p_value, missed):
 
 
 def test_the_verdict_is_not_green_while_a_measure_fails(results):
-    def tone(**distances):
+    guessing = Classification(accuracy=0.5, real_accuracy=0.5, standard_error=0.01, windows=500)
+
+    def tone(classification=guessing, **distances):
         comparisons = {
             name: replace(each, distance=distances.get(name, 0.0))
             for name, each in results.validation.comparisons.items()
         }
-        return findings.verdict(replace(results.validation, comparisons=comparisons)).tone
+        judged = replace(results.validation, comparisons=comparisons, responses={})
+        return findings.verdict(replace(judged, classification=classification)).tone
 
-    assert (tone(), tone(depth=0.9)) == ("good", "fair")
+    spotted = replace(guessing, accuracy=0.9)
+    assert (tone(), tone(depth=0.9), tone(spotted)) == ("good", "fair", "fair")
 
 
 def test_a_match_on_calibration_targets_is_called_one(results):
