@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fishinfer.core.arrays import Floats
+from fishinfer.core.caching import cached_property
 from fishinfer.core.memory import release_memory
 from fishinfer.core.parallel import on_cores
 from fishinfer.inference.calibration.responses import RESPONSES, RealResponses, tally_responses

@@ -1,13 +1,13 @@
 """Everything that is measured on one recording of a group. Each part is computed on first use."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishinfer.core.arrays import Floats, Integers
+from fishinfer.core.caching import cached_property
 from fishinfer.measures import group_order as group_measures
 from fishinfer.measures.analysis import counter_rotation, patterns, radial, roles, states
 from fishinfer.measures.analysis.group_tracks import FEWEST_IN_SCHOOL, GroupTracks, evenly

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from fishinfer.core.caching import cached_property
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.progress import track
 from fishinfer.core.results import Result

@@ -1,12 +1,12 @@
 """A piece of track as the observables see it: in the horizontal plane, with the fish to judge."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.core.caching import cached_property
 from fishinfer.measures.observables import u_turns
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.quality import Event

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.core.caching import cached_property
 from fishinfer.measures.responses.moments import Moments, Plane
 from fishinfer.measures.responses.regression import products, tents
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, wraps
+from functools import wraps
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats
+from fishinfer.core.caching import cached_property
 from fishinfer.measures.responses.moments import Moments, Motion, focal_fish
 from fishinfer.measures.responses.neighbours import (
     Causes,

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from fishinfer.core.arrays import Floats
+from fishinfer.core.caching import cached_property
 from fishinfer.core.errors import FishinferError
 from fishinfer.core.wording import listed
 from fishinfer.models.dataset import Dataset, datasets_of

@@ -1,12 +1,12 @@
 """One fish's tracked points, with the gaps squeezed out, and how well each step fits its path."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.core.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)

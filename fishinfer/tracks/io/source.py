@@ -9,12 +9,12 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fishinfer.core.caching import cached_property
 from fishinfer.core.errors import FishinferError
 from fishinfer.tracks.io.delimited import TextSheet
 from fishinfer.tracks.io.encoding import plain_text

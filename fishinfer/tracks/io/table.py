@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
+from fishinfer.core.caching import cached_property
 from fishinfer.tracks.io.cells import is_number, is_value
 from fishinfer.tracks.io.log import quoted
 from fishinfer.tracks.io.sheet import Columns, Request, Sheet

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.core.caching import cached_property
 from fishinfer.tracks.kicks.detection import Peaks, find_thrust_peaks, planar
 from fishinfer.tracks.kicks.shape import Complexes, KickShape, fit_shape
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fishinfer.core.arenas import Arena, Wall
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.core.caching import cached_property
 from fishinfer.core.recording import Recording
 from fishinfer.core.results import Plottable
 from fishinfer.tracks.kinematics.nearest import nearest_neighbour, shortest_offset

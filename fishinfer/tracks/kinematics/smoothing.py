@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats
+from fishinfer.core.caching import cached_property
 
 _GAUSSIAN_CUT = 2.5  # in units of h, where the kernel has fallen to 0.2% of its peak
 _BLOCK = 1 << 14  # values filtered at a time, so that they stay in the processor's cache

@@ -6,7 +6,6 @@ limit of their excursions is set by a few of them, and moves back when part of t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +13,7 @@ import shapely
 
 from fishinfer.core.arenas import Disc
 from fishinfer.core.arrays import Flags, Floats, Integers
+from fishinfer.core.caching import cached_property
 from fishinfer.tracks.tanks.raster import curves_of, outlines_of
 
 _CELLS = 200  # along the longer side of the tracks

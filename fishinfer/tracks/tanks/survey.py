@@ -1,11 +1,11 @@
 """What the swimming in some tracks shows of their tank. Nothing depends on the unit of length."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fishinfer.core.arrays import Floats
+from fishinfer.core.caching import cached_property
 from fishinfer.tracks.tanks.empty import Coverage, Patch
 from fishinfer.tracks.tanks.reach import Reach, own_directions
 

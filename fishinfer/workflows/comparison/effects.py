@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from fishinfer.core.caching import cached_property
 from fishinfer.workflows.comparison.design import Design
 from fishinfer.workflows.comparison.measuring import UNITS
 from fishinfer.workflows.comparison.power import Change, Precision

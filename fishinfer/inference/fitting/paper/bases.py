@@ -5,11 +5,11 @@ The likelihood fits smooth splines and cubics in their place, which need fewer d
 
 import math
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 
 import numpy as np
 
 from fishinfer.core.arrays import Array, Flags, Floats, namespace
+from fishinfer.core.caching import cached_property
 from fishinfer.models.backend import jax
 from fishinfer.models.curves import TABLE_LENGTH, Spline, Table
 from fishinfer.models.sde.equations import Scales

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from fishinfer.core.arrays import Flags, Floats
+from fishinfer.core.caching import cached_property
 from fishinfer.models.curves import Curve, Modulation, Polynomial, Spline
 from fishinfer.models.estimate import TRACKING_NOISE
 from fishinfer.models.family import Parameter

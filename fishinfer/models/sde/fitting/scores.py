@@ -1,11 +1,11 @@
 """What one pass over the data says about the unknowns, whichever method made it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fishinfer.core.arrays import Floats, Integers
+from fishinfer.core.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)
