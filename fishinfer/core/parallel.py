@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing, nullcontext
 from threading import Event
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fishinfer.core import progress
 
@@ -59,3 +59,10 @@ def on_cores(function: Callable[[T], R], items: Sequence[T], description: str = 
             if advance:
                 advance(1)
     return [results[place] for place in range(len(items))]
+
+
+def side_by_side(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
+    """The results of two unlike jobs."""
+    jobs: list[Callable[[], Any]] = [first, second]
+    one, other = on_cores(lambda job: job(), jobs)
+    return one, other

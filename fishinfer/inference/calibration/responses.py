@@ -10,6 +10,7 @@ from fishinfer.core.arrays import Floats
 from fishinfer.inference.validation.responses import end_to_end, sizes_of
 from fishinfer.measures.responses import QUESTIONS, UNITS
 from fishinfer.measures.responses.pooling import combine
+from fishinfer.measures.responses.sizes import sizes_by_part
 from fishinfer.tracks.kinematics.result import Kinematics
 
 RESPONSES = "responses"
@@ -46,15 +47,10 @@ class RealResponses(NamedTuple):
         return pd.DataFrame(table).dropna(subset="real", ignore_index=True)
 
 
-def tally_responses(runs: Sequence[Kinematics], of_one_model: bool) -> Floats:
-    """(runs, 2, `QUESTIONS`): each response, or 0, and whether it was measured.
-
-    Runs of one model are measured together, as a long recording is. One short run's estimate is
-    rougher and a little biased, but shows how the responses change from model to model.
-    """
-    joined = _JOINED if of_one_model else 1
-    parts = (end_to_end(runs[k : k + joined]) for k in range(0, len(runs), joined))
-    sizes = np.repeat([sizes_of(each)[:, 0] for each in parts], joined, axis=0)[: len(runs)]
+def tally_responses(runs: Sequence[Kinematics]) -> Floats:
+    """(runs, 2, `QUESTIONS`): each response, or 0, and whether it was measured."""
+    joined = (runs[k : k + _JOINED] for k in range(0, len(runs), _JOINED))
+    sizes = np.concatenate([sizes_by_part(end_to_end(each), len(each)) for each in joined])
     return np.stack([np.nan_to_num(sizes), np.isfinite(sizes)], axis=1)
 
 

@@ -14,8 +14,8 @@ from fishinfer.inference.calibration.targets import Tallies, pooled
 from fishinfer.models.calibrated import CalibratedParameters
 
 ROUNDS = 36
-_BUDGET = 90_000_000  # fish-frames simulated in all
-_GROUPS = (3, 8)  # of `WIDTH` runs in one round, of which one is at the centre
+_BUDGET = 72_000_000  # fish-frames simulated in all
+_GROUPS = (4, 8)  # of `WIDTH` runs in a round, one of them at the centre; even, for two cores
 _RESAMPLES = 300
 
 
@@ -36,7 +36,7 @@ def search(setups: Setups, free: CalibratedParameters, random: np.random.Generat
     training, unseen, everything = (
         pooled(setups.real, 1.0 * chosen) for chosen in (~held_out, held_out, held_out | True)
     )
-    groups = int(np.clip(round(_BUDGET / (ROUNDS * WIDTH * setups.cost)), *_GROUPS))
+    groups = int(np.clip(2 * round(_BUDGET / (2 * ROUNDS * WIDTH * setups.cost)), *_GROUPS))
     rounds = int(np.clip(_BUDGET // (groups * WIDTH * setups.cost), ROUNDS // 3, ROUNDS))
 
     matching = setups.response_tolerance is not None

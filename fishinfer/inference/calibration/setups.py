@@ -31,9 +31,9 @@ from fishinfer.tracks.quality import Event
 
 WIDTH = 32  # runs simulated side by side
 MOST_SETUPS = 4
-_SAMPLING = 0.1  # s
+_SAMPLING, _ORIGIN_STEP = 0.1, 1.0  # s
 _PIECES = 24  # at least, where the recordings allow it
-_WITH_RESPONSES = 2.5  # the cost of a run if they are measured too
+_WITH_RESPONSES = 1.6  # the cost of a run if they are measured too
 _PIECE_LENGTHS = (30.0, 240.0)  # s
 
 
@@ -178,10 +178,10 @@ class Setups:
 
         def measure(setup: Setup, rows: Floats, seed: int) -> Tallies:
             runs = setup.replicates(free, rows, self.duration, seed)
-            motions = [Segment(thinned(run)) for run in runs]
+            motions = [Segment(thinned(run), _ORIGIN_STEP) for run in runs]
             tallies = stacked([self.targets.measure(motion) for motion in motions])
             if with_responses:
-                tallies[RESPONSES] = tally_responses(runs, bool((rows == rows[0]).all()))
+                tallies[RESPONSES] = tally_responses(runs)
             weight = setup.seconds / (
                 motions[0].judged.sum() * motions[0].tracks.recording.duration
             )

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fishinfer.core import progress
 from fishinfer.core.errors import FishinferError
+from fishinfer.core.parallel import side_by_side
 from fishinfer.inference.validation import caveats
 from fishinfer.inference.validation.classifier import classify
 from fishinfer.inference.validation.clips import choose_clips
@@ -30,6 +31,9 @@ from fishinfer.models.storage import ModelSource, load_model
 from fishinfer.simulation.api import check_seed
 from fishinfer.tracks.cleaning import preprocess_all
 from fishinfer.tracks.kinematics.result import Kinematics
+
+if TYPE_CHECKING:
+    from fishinfer.inference.validation.yardstick import Yardstick
 
 MOST_REPEATS = 200
 _SHORTEST = 2.0  # s of usable swimming, under which a recording is left out
@@ -72,21 +76,25 @@ def validate(
     plans = plan_runs(recordings, model, repeats, quick)
     *seeds, resampling = np.random.default_rng(seed).spawn(len(recordings) + 1)
     steps = sum(plan.runs + plan.null_runs for plan in plans)
-    with progress.task("Validating", steps) as advance, progress.reporting_to(None):
-        measurements = [
-            measure_recording(model, *each, grids, advance)
-            for each in zip(recordings, plans, seeds, strict=True)
-        ]
+    names = tuple(tracks.name for tracks in recordings)
+    fitted_to = tuple(name for name in names if name in _listed(model, "recordings"))
+    with progress.task("Validating", steps * (1 + bool(yardstick))) as advance:
+
+        def measure_network() -> "Yardstick":
+            from fishinfer.inference.validation.yardstick import measure_yardstick  # loads optax
+
+            found = measure_yardstick(model, recordings, refit=bool(fitted_to))
+            advance(steps)
+            return found
+
+        each_recording = list(zip(recordings, plans, seeds, strict=True))
+        measurements, against_network = side_by_side(
+            lambda: [measure_recording(model, *each, grids, advance) for each in each_recording],
+            lambda: measure_network() if yardstick else None,
+        )
     comparisons = _compare_all(model, measurements, grids, resampling)
     if any(tracks.recording.stimulus for tracks in recordings):
         comparisons = _allowing_for_stimulus(comparisons)
-    names = tuple(tracks.name for tracks in recordings)
-    fitted_to = tuple(name for name in names if name in _listed(model, "recordings"))
-    against_network = None
-    if yardstick:
-        from fishinfer.inference.validation.yardstick import measure_yardstick  # slow, with optax
-
-        against_network = measure_yardstick(model, recordings, refit=bool(fitted_to))
     longest = max(measurements, key=lambda each: each.real.seconds.sum())
     kept = min(each.model.kept.mean() for each in measurements)
     real = [sizes_of(tracks) for tracks in recordings]

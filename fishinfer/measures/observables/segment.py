@@ -11,7 +11,6 @@ from fishinfer.measures.observables import u_turns
 from fishinfer.tracks.kinematics.result import Kinematics
 from fishinfer.tracks.quality import Event
 
-_ORIGIN_STEP = 0.3  # s between the moments from which lags are followed; closer ones add little
 _GROUP_STEP = 0.1  # s between the frames in which the state of the group is read
 _LONG_GAP = 2.0  # s
 _WALL_CLEARANCE = 2.0  # body lengths (Zienkiewicz et al. 2018)
@@ -39,9 +38,14 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Arrays are (frames, fish, ...) and include stimulus fish, which `judged` leaves out."""
+    """Arrays are (frames, fish, ...) and include stimulus fish, which `judged` leaves out.
+
+    Attributes:
+        origin_step: s between the moments from which lags are followed. Closer ones add little.
+    """
 
     tracks: Kinematics
+    origin_step: float = 0.3
 
     @cached_property
     def judged(self) -> Flags:
@@ -135,7 +139,7 @@ class Segment:
         A sample is kept if the followed fish is tracked at both times, under one `identity`.
         """
         frames, fish = self.identity.shape
-        step = max(1, round(_ORIGIN_STEP * self.tracks.fps))
+        step = max(1, round(self.origin_step * self.tracks.fps))
         usable = np.isfinite(signals.now[::step, :, 0]) & self.judged
         rows, columns = np.nonzero(usable)
         start = rows * step

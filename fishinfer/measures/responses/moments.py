@@ -125,10 +125,15 @@ class Motion:
     interval: float
 
     @classmethod
-    def of(cls, tracks: Kinematics) -> Motion:
+    def of(cls, tracks: Kinematics, blocks: int | None = None) -> Motion:
+        """Blocks of time are long enough to be independent, unless their number is given.
+
+        That is for simulations, which are plentiful: their moments are a whole horizon apart.
+        """
         timing, (frames, fish) = Timing.of(tracks.fps), tracks.breaks.shape
         most = min(_MOST_MOMENTS / min(fish, MOST_FOCAL_FISH), _MOST_STATES / fish)
-        stride = max(round(2 * _STEP * tracks.fps), math.ceil(frames / most), 1)
+        apart = _HORIZON if blocks else 2 * _STEP
+        stride = max(round(apart * tracks.fps), math.ceil(frames / most), 1)
         now = np.arange(0, frames, stride)
         path, stretch = _unbroken(tracks), np.cumsum(tracks.breaks, axis=0, dtype=np.int32)
         measured = ~np.isnan(tracks.measured[..., 0])
@@ -158,7 +163,7 @@ class Motion:
             _trailing_means(position, seen, memories),
             Depths(path[now, :, 2], past[..., 2], future[..., 2]) if solid else None,
             seen,
-            (now / tracks.fps // block).astype(int),
+            now * blocks // frames if blocks else (now / tracks.fps // block).astype(int),
             interval,
         )
 

@@ -67,6 +67,17 @@ def response_sizes(tracks: Kinematics) -> dict[str, Size]:
     return {question: found.size(found.estimates.get(question)) for question in QUESTIONS}
 
 
+def sizes_by_part(tracks: Kinematics, parts: int) -> Floats:
+    """(parts, `QUESTIONS`) in equal parts of the time, too short to be measured alone.
+
+    Each is the whole recording's size plus that part's pull on it, so their mean is that size.
+    """
+    found = Measurement(tracks, parts).estimates
+    unknown = Estimate(np.array(np.nan), np.zeros(parts))
+    estimates = (found.get(question, unknown) for question in QUESTIONS)
+    return np.stack([each.value + parts * each.errors for each in estimates], axis=-1)
+
+
 class SocialRegression:
     """One outcome on all its causes, each averaged over the neighbours.
 
@@ -118,6 +129,8 @@ def _kept_with_the_tracks(
 
     @wraps(measure)
     def once(found: Measurement) -> _Estimates:
+        if found.blocks:
+            return measure(found)
         if found.tracks not in kept:
             kept[found.tracks] = measure(found)
         return kept[found.tracks]
@@ -127,13 +140,14 @@ def _kept_with_the_tracks(
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """The regressions of one recording, each made on first use."""
+    """The regressions of one recording, each made on first use. `blocks` is as for `Motion.of`."""
 
     tracks: Kinematics
+    blocks: int | None = None
 
     @cached_property
     def _rows(self) -> tuple[Moments, bool]:
-        moments = Motion.of(self.tracks).moments(focal_fish(self.tracks))
+        moments = Motion.of(self.tracks, self.blocks).moments(focal_fish(self.tracks))
         together = moments.where(accompanied(moments))
         return (together, True) if enough(together) else (moments, False)
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from fishinfer.core.arrays import Array, Floats
+from fishinfer.core.parallel import on_cores
 from fishinfer.models.angles import cos_and_sin
 from fishinfer.models.backend import compiled, jax, jnp
 from fishinfer.models.burst_coast.cues import Cues
@@ -43,11 +44,14 @@ class Expected(NamedTuple):
 
 
 def expected(form: Form, rules: Rules, cues: Cues) -> Expected:
-    count, parts, cues = len(cues.speed), [], jax.tree.map(np.float64, cues)
-    for start in range(0, count, _CHUNK):
+    count, cues = len(cues.speed), jax.tree.map(np.float64, cues)
+    expectations = _compiled_expectations(form)
+
+    def chunk_from(start: int) -> Expected:
         rows = np.minimum(np.arange(start, start + _CHUNK), count - 1)
-        chunk = jax.tree.map(lambda values, at=rows: np.nan_to_num(values[..., at]), cues)
-        parts.append(_compiled_expectations(form)(rules, chunk))
+        return expectations(rules, jax.tree.map(lambda v: np.nan_to_num(v[..., rows]), cues))
+
+    parts = on_cores(chunk_from, range(0, count, _CHUNK))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1)[..., :count], *parts)
 
 

@@ -31,6 +31,7 @@ _CALIBRATED = {
     CHOICE: (
         *("burst_time", "burst_spread", "glide_time", "wobble", "glide_noise", "wall_margin"),
         *("anticipation", "keep_spread", "follow_spread", "loose_spread", "approach_spread"),
+        *("persistence", "approach_share", "copy_share"),
     ),
     PUBLISHED: ("burst_time", "glide_time", "clearance", *(p.name for p in PUBLISHED.parameters)),
 }
@@ -111,11 +112,16 @@ FAMILY = BurstCoast(
     shapes=(*CHOICE.functions, *PUBLISHED.functions),
     terms=("wall", "attraction", "alignment", "adapt"),
     social_terms=("attraction", "alignment", "adapt"),
-    calibration_steps={"burst_spread": 0.3, "wall_margin": 0.2, "anticipation": 0.15},
+    calibration_steps={
+        "burst_spread": 0.3,
+        "wall_margin": 0.2,
+        "anticipation": 0.15,
+        "persistence": 0.1,
+    },
     tolerances={
         "acceleration_along": 0.01,
         "acceleration_across": 0.01,
-        "responses": 0.05,
+        "responses": 0.035,
         # Real fish often pace about one part of the tank, and these rules know no places. Held to
         # the usual tolerances, they would imitate that with long spells of slow swimming.
         "displacement": 0.04,
