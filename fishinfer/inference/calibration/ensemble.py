@@ -10,7 +10,7 @@ import numpy as np
 
 from fishinfer.core.arrays import Floats
 
-_WIDEST = 0.5  # the members' spread along an offset that changes nothing
+_WIDEST = 0.8  # the members' spread along an offset that changes nothing
 
 
 class Inversion:
