@@ -33,7 +33,8 @@ def on_cluster(
 ) -> Generator[tuple[T, R], None, None]:
     """Each item and its result, as they finish. A lost worker's items go to the others."""
     with connected(address) as client:
-        waiting, sent = list(items)[::-1], {}
+        waiting = list(items)[::-1]
+        sent: dict[object, T] = {}
         finished: SimpleQueue[Future] = SimpleQueue()
         threads, checked = _threads(client, address), time.monotonic()
         if not threads:

@@ -13,8 +13,9 @@ if __name__ == "__main__":
     sys.path[:] = sys.argv[1:]
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a job prints must not reach the answers
-    while sys.stdin.buffer.peek(1):
-        job = pickle.load(sys.stdin.buffer)
+    jobs = os.fdopen(0, "rb", closefd=False)
+    while jobs.peek(1):
+        job = pickle.load(jobs)
         try:
             answer = pickle.dumps(pickle.loads(job)())
         except Exception:

@@ -133,9 +133,9 @@ def _placed(model: Model, tracks: Kinematics, duration: float, runs: int) -> Mod
 
 def _starts(tracks: Kinematics, frames: int) -> list[int]:
     """Frames in which every fish is tracked and in the water, each with a usable stretch ahead."""
-    whole, starts, free = tracks.usable.all(axis=1), [], 0
+    whole, starts, free = np.asarray(tracks.usable.all(axis=1)), [], 0
     ahead = np.r_[0, whole.cumsum()]
-    for first in np.flatnonzero(whole & ~(tracks.wall_distance <= 0).any(axis=1)):
+    for first in np.flatnonzero(whole & ~(tracks.wall_distance <= 0).any(axis=1)).tolist():
         end = min(first + frames, len(whole))
         if first >= free and ahead[end] - ahead[first] >= _TRACKED * frames:
             starts.append(first)
@@ -152,7 +152,7 @@ def _rows(model: Model, tracks: Kinematics, first: int, seeds: list[int]) -> Ite
     moved = tracks.arena.to_tank(tracks.position[frames] + tracks.velocity[frames])[..., :axes]
     velocity, edge = moved - position, tracks.smoother.half_width
     # Runs are smoothed as the fish were, and judged in the frames in which the fish were all seen.
-    kept = tracks.usable[frames].all(axis=1)
+    kept = np.asarray(tracks.usable[frames].all(axis=1))
     kept[:edge] = kept[len(kept) - edge :] = False
 
     def simulated(each: Model) -> Floats:

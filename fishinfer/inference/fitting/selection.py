@@ -110,7 +110,7 @@ def _reasons(chosen: str, rivals: pd.DataFrame) -> Iterator[str]:
 
 
 def _gaits(batch: Sequence[Kinematics]) -> Iterator[str]:
-    kinds = [gait_of(tracks).kind for tracks in batch]
+    kinds: list[str] = [gait_of(tracks).kind for tracks in batch]
     for kind, words in (("kick", "kick and glide"), ("cruise", "cruise")):
         if count := kinds.count(kind):
             where = f" in {count} of the {len(kinds)} recordings" * (count < len(kinds))

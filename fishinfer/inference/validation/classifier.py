@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from fishinfer.core.arrays import Floats
+from fishinfer.core.arrays import Floats, Integers
 from fishinfer.core.wording import listed, number
 from fishinfer.measures.observables.windows import FEATURES, SECONDS
 
@@ -143,7 +143,7 @@ def _normal_scores(first: Floats, second: Floats) -> Floats:
     return np.nan_to_num(scores) * shared
 
 
-def _held_out(linear: Floats, products: Floats, label: Floats, fold: Floats) -> Floats:
+def _held_out(linear: Floats, products: Floats, label: Floats, fold: Integers) -> Floats:
     """Whether a quadratic discriminant, fitted by ridge regression, gets each example right."""
     design = np.hstack([linear, products - products.mean(axis=0)])
     ridge = np.diag(np.repeat(_RIDGE, [linear.shape[1], products.shape[1]]))
@@ -168,7 +168,8 @@ def _giveaways(
     return tuple(
         Giveaway(
             features[k][0],
-            *features[k][1][:2],
+            features[k][1][0],
+            features[k][1][1],
             float(model[k]),
             float(others[k]),
             quartiles(real[:, k]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,7 +54,9 @@ def sizes_of(tracks: Kinematics) -> Floats:
 
 def end_to_end(runs: Sequence[Kinematics]) -> Kinematics:
     """Runs as one recording, with a break between each and the next."""
-    arrays = {name: np.concatenate([getattr(run, name) for run in runs]) for name in PER_FRAME}
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(run, name) for run in runs]) for name in PER_FRAME
+    }
     arrays["breaks"][np.cumsum([0, *(run.recording.frames for run in runs[:-1])])] = True
     recording = replace(runs[0].recording, positions=arrays["measured"])
     return replace(runs[0], recording=recording, **arrays)

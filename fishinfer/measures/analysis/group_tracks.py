@@ -41,12 +41,12 @@ class GroupTracks:
     def time(self) -> Floats:
         return (np.arange(len(self.position)) + self.recording.first_frame) / self.fps
 
-    def pieces(self, frames: Integers | None = None) -> Iterator[Integers | slice]:
+    def pieces(self, frames: Integers | None = None) -> Iterator[Integers]:
         """Indices of a few frames at a time, which keeps a giant school's scratch space small."""
+        frames = np.arange(len(self.position)) if frames is None else frames
         length = max(_POINTS_AT_ONCE // self.recording.fish, 1)
-        for first in range(0, len(self.position if frames is None else frames), length):
-            piece = slice(first, first + length)
-            yield piece if frames is None else frames[piece]
+        for first in range(0, len(frames), length):
+            yield frames[first : first + length]
 
 
 def group_tracks_of(sources: Any, **options: Any) -> list[GroupTracks]:

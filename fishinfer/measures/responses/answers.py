@@ -88,7 +88,7 @@ class Value(NamedTuple):
         # Satterthwaite's count: where a few blocks hold most of the error, it is poorly known.
         squares = estimate.errors**2 + 1e-150
         blocks = min(3 * squares.sum() ** 2 / (squares**2).sum(), np.count_nonzero(estimate.errors))
-        return cls(float(estimate.value), math.sqrt(squares.sum()), max(blocks - 1, 1))
+        return cls(float(estimate.value), math.sqrt(squares.sum()), max(float(blocks) - 1, 1))
 
     @classmethod
     def among(cls, values: Sequence[Value]) -> Value:

@@ -12,7 +12,7 @@ class Pooled(NamedTuple):
 
     value: Floats
     standard_error: Floats
-    count: Floats
+    recordings: Floats
 
 
 def combine(values: Floats, errors: Floats) -> Pooled:

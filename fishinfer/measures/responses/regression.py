@@ -62,7 +62,7 @@ class Controls:
 
     def by_block(self, values: Floats) -> Floats:
         """Sums (blocks, count) of (count, rows)."""
-        return np.array([np.bincount(self.block, each, self.blocks) for each in values]).T
+        return np.array([np.bincount(self.block, each, self.blocks) for each in values], float).T
 
 
 class Regression:

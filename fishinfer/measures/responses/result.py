@@ -103,7 +103,7 @@ class Responses(Result):
         rows = [
             (
                 *(name, *each.distances[i : i + 2], each.variable, *each.edges[j : j + 2]),
-                *(each.mean[i, j], each.standard_error[i, j], round(each.count[i, j])),
+                *(each.mean[i, j], each.standard_error[i, j], round(float(each.count[i, j]))),
                 "deg/s" if each.outcome == "turning" else "cm/s²",
             )
             for name, each in self.maps.items()

@@ -102,9 +102,9 @@ class SocialRegression:
                 slopes[name] = slopes.get(name, 0) + sums
         self.predictors = np.asarray(total)
         self.places, self.sizes, start = {}, {}, 0
-        for name, sums in slopes.items():
-            self.places[name] = slice(start, start := start + len(sums) - 1)
-            self.sizes[name] = self.combination(name, sums[:-1] / max(sums[-1], 1e-12))
+        for name, slope in slopes.items():
+            self.places[name] = slice(start, start := start + len(slope) - 1)
+            self.sizes[name] = self.combination(name, slope[:-1] / max(slope[-1], 1e-12))
         self.regression = Regression(controls, self.predictors, outcome)
 
     def combination(self, name: str, weights: Floats) -> Floats:

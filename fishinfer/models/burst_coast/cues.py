@@ -70,19 +70,22 @@ class Cues(NamedTuple):
         """Of the neighbours, given the size of each one's effect."""
         if self.most is None:
             return self.weight
-        others = Candidates(*self[_NEIGHBOURS], 0 * self.weight, self.weight, self.most)
+        others = Candidates._make(
+            [*list(self)[_NEIGHBOURS], 0 * self.weight, self.weight, self.most]
+        )
         return others.strongest(influence).weight
 
     def pooled(self) -> "Cues":
         """With the neighbours seen as one: their mean, in which the nearer count for more."""
-        own, theirs = self[: _NEIGHBOURS.start], self[_NEIGHBOURS]
+        cues: list[Array] = list(self)
+        own, theirs = cues[: _NEIGHBOURS.start], cues[_NEIGHBOURS]
         if len(self.weight) == 1:
-            return self._make([*own, *(values[0] for values in theirs), self.weight[0], None])
+            return Cues._make([*own, *(values[0] for values in theirs), self.weight[0], None])
         nearness = 1 / (self.distance + _CONTACT)
         share = self.weights(nearness) * nearness
         total = share.sum(axis=0)
         means = ((share * values).sum(axis=0) / (total + 1e-30) for values in theirs)
-        return self._make([*own, *means, 1.0 * (total > 0), None])
+        return Cues._make([*own, *means, 1.0 * (total > 0), None])
 
     @property
     def walled(self) -> Array:

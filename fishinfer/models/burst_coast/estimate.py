@@ -99,9 +99,9 @@ class KickEstimate(Estimate):
                 note = flag(*bounds, at_limit) if error >= 0 else "assumed: too few clear kicks"
                 rows[name] = (*bounds, note)
         for maximum in filter(None, self.maxima):
-            for name, value in maximum.values().items():
-                if not isinstance(value, Curve):
-                    rows[name] = self._interval(maximum, name, value)
+            for name, fitted in maximum.values().items():
+                if not isinstance(fitted, Curve):
+                    rows[name] = self._interval(maximum, name, fitted)
         listed = (TRACKING_NOISE, *self.model.definition.parameters)
         table = [
             (p.name, *rows[p.name][:3], p.unit, rows[p.name][3]) for p in listed if p.name in rows
@@ -116,7 +116,8 @@ class KickEstimate(Estimate):
         ends = np.array(
             [unknown.stored(maximum.vector[[place]] + side * reach) for side in (-1, 1)]
         )
-        lower, upper = value + [-1, 1] * np.hypot(ends - value, 1.96 * _METHOD_ERROR * value)
+        below, above = np.hypot(ends - value, 1.96 * _METHOD_ERROR * value)
+        lower, upper = value - below, value + above
         return value, lower, upper, flag(value, lower, upper)
 
     def _functions(self) -> pd.DataFrame:

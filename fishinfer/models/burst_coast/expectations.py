@@ -34,13 +34,13 @@ class Expected(NamedTuple):
         shares: the chance of each aim.
     """
 
-    rate: Floats
-    log_rates: Floats
-    turn: Floats
-    speed: Floats
-    aim: Floats
-    aim_variance: Floats
-    shares: dict[str, Floats]
+    rate: Array
+    log_rates: Array
+    turn: Array
+    speed: Array
+    aim: Array
+    aim_variance: Array
+    shares: dict[str, Array]
 
 
 def expected(form: Form, rules: Rules, cues: Cues) -> Expected:
@@ -71,7 +71,7 @@ def term_acceleration(form: Form, rules: Rules, term: str, cues: Cues) -> Floats
 
 def _broadcast(cues: Cues) -> Cues:
     """A caller may give one number for what all situations share."""
-    rows = np.broadcast_shapes(*(np.shape(values)[-1:] for values in cues))
+    rows = np.broadcast_shapes(*(np.shape(values)[-1:] for values in jax.tree.leaves(cues)))
     return jax.tree.map(lambda values: np.broadcast_to(values, np.shape(values)[:-1] + rows), cues)
 
 

@@ -47,7 +47,7 @@ def fit_kicks(family: TankFamily, data: FitData, options: FitOptions) -> KickEst
     near = options.near if isinstance(options.near, KickEstimate) else None
     form = near.form if near else PUBLISHED if options.published_form else CHOICE
     _check_recordings(data)
-    maxima = []
+    maxima: list[Maximum | None] = []
     likelihoods = form.timing_log_likelihood, form.turn_log_likelihood, form.strength_log_likelihood
     with progress.task("Fitting the kicks", 5) as advance:
         samples = samples_of(data, form, options.most_frames)
@@ -61,8 +61,9 @@ def fit_kicks(family: TankFamily, data: FitData, options: FitOptions) -> KickEst
                 sample = sample if form is PUBLISHED else _stressing_far_neighbours(sample)
                 regression = Regression(likelihoods[k], unknowns, constants, sample)
                 tolerance = _ROUGH if options.rough else _TOLERANCE
-                maxima.append(maximise(regression, tolerance, earlier, options.shrink, advance))
-                model = with_values(model, maxima[-1].values())
+                maximum = maximise(regression, tolerance, earlier, options.shrink, advance)
+                model = with_values(model, maximum.values())
+                maxima.append(maximum)
             else:
                 maxima.append(None)
                 advance(1)

@@ -175,7 +175,7 @@ def samples_of(data: FitData, form: Form, most_frames: float) -> Samples:
     turns = of_kicks
     if form.plans_ahead:
         turns = [_within_walls(*each, limits) for each in zip(of_kicks, ends, strict=True)]
-    return Samples(*map(_joined, (of_frames, turns, of_kicks)), float(seconds), *limits)
+    return Samples(_joined(of_frames), _joined(turns), _joined(of_kicks), float(seconds), *limits)
 
 
 def _sample(one: Observed, cues: Cues, rows: Integers, block: float, place: int) -> Sample:

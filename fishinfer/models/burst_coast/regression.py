@@ -121,7 +121,8 @@ def maximise(
     """
     unknowns = likelihood.unknowns
     centre = np.concatenate([each.start for each in unknowns])
-    vector, smoothing = centre, np.ones(len(unknowns))
+    vector = centre
+    smoothing: Floats = np.ones(len(unknowns))
     if near is not None:
         parts = zip(near.unknowns, _split(near.unknowns, near.vector), near.smoothing, strict=True)
         known = {each.name: (part, factor) for each, part, factor in parts}
@@ -158,7 +159,7 @@ def _climb(
     """Levenberg and Marquardt's damped steps."""
 
     def height(vector: Floats, evidence: Evidence) -> float:
-        return evidence.log_likelihood - (vector - centre) @ penalty @ (vector - centre) / 2
+        return evidence.log_likelihood - float((vector - centre) @ penalty @ (vector - centre)) / 2
 
     damping, gain = 1e-3, np.inf
     for _ in range(_MOST_STEPS):

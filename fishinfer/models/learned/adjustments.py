@@ -61,4 +61,4 @@ def thrust_statistics(inputs: Inputs, thrusts: Array) -> dict[str, Array]:
 
 def adjusted(logits: Array, statistics: dict[str, Array], parameters: dict[str, Array]) -> Array:
     shifts = (jnp.asarray(parameters[name])[..., None] * each for name, each in statistics.items())
-    return logits + sum(shifts).astype(jnp.float32)  # type: ignore[attr-defined]
+    return logits + jnp.asarray(sum(shifts), jnp.float32)

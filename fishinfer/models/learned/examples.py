@@ -149,8 +149,8 @@ def _examples(
     start = start[rows] + 1e-12  # as for a `Body`
     recent = np.array([each[rows] for each in past]) * start.conj() / abs(start)
     memory = Memory(recent.real, recent.imag, np.array([each.T.ravel()[rows] for each in speeds]))
-    single = jax.tree.map(lambda values: np.asarray(values, np.float32), (senses, memory))
-    return Examples(*single, start, end[rows], mean[rows], 0 * rows, rows, 0 * rows), count
+    senses, memory = jax.tree.map(lambda values: np.asarray(values, np.float32), (senses, memory))
+    return Examples(senses, memory, start, end[rows], mean[rows], 0 * rows, rows, 0 * rows), count
 
 
 def _complex(vectors: Floats) -> Array:

@@ -125,7 +125,9 @@ def _neighbours(
     senses: Senses, gain: Mapping[str, Array], scales: Scales
 ) -> tuple[Mirrored, list[Array], dict]:
     others, speed = senses.neighbours, senses.body.speed
-    near = [2 * jnp.exp(-others.distance / (k * scales.length)) for k in (0.7, 2.0, 8.0)]
+    near: list[Array] = [
+        2 * jnp.exp(-others.distance / (k * scales.length)) for k in (0.7, 2.0, 8.0)
+    ]
     bearing = gain["attraction"] * (others.cos_viewing_angle + 1j * others.sin_viewing_angle)
     # The heading of a fish that has nearly stopped is mostly tracking noise.
     heading = others.cos_heading_difference + 1j * others.sin_heading_difference
@@ -134,7 +136,7 @@ def _neighbours(
     faster = gain["adapt"] * _compressed(3 * (others.speed - speed) / scales.speed)
     ratio = gain["adapt"] * (_log_speed(others.speed, scales) - _log_speed(speed, scales))
     # A gain above 1 strengthens the pull. It must not also make the neighbour seem closer.
-    place = [jnp.minimum(jnp.abs(gain["attraction"]), 1.0) * each for each in (1.0, *near)]
+    place = [jnp.minimum(jnp.abs(gain["attraction"]), 1.0) * each for each in [1.0, *near]]
     told = [jnp.minimum(jnp.abs(gain[term]), 1.0) for term in ("alignment", "adapt")]
     cues = {
         "attraction": (1 - near[1] / 2) * bearing,

@@ -51,6 +51,7 @@ _PARAMETERS = (
 
 
 def _start(model: Model, random: np.random.Generator) -> Floats:
+    heading: Floats
     if model.options["start"] == "ball":
         position, heading = in_ball(random, model.fish, _ball_radius(model)), np.eye(3, 1)
     else:

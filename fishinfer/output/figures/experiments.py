@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -102,7 +102,7 @@ def _draw(axes: Axes, contrast: Contrast, question: str) -> None:
         ticks.append("difference")
     if question in responses.NAMES and len(ticks) == len(design.groups):
         axes.axhline(0, color=GREY, lw=0.6, zorder=0)
-    slanted = {"rotation": 35, "ha": "right"} if len(ticks) > 4 else {}
+    slanted: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(ticks) > 4 else {}
     axes.set_xticks(range(len(ticks)), ticks, **slanted)
     unit = unit_in_words(means["unit"].iloc[0])
     axes.set(xlim=(-0.5, len(ticks) - 0.5), ylabel=with_unit(_MEANINGS[question], unit))

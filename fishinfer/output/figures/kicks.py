@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,8 +55,8 @@ _AIMS = {
     "follow the wall loosely": style.SKY,
     "follow the wall closely": BLUE,
 }
-_FISH: dict = {"color": INK, "marker": "o", "ms": 2.5, "ls": ""}
-_MODEL: dict = {"color": BLUE, "lw": 1.8}
+_FISH: dict[str, Any] = {"color": INK, "marker": "o", "ms": 2.5, "ls": ""}
+_MODEL: dict[str, Any] = {"color": BLUE, "lw": 1.8}
 
 
 def kick_figures(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, str, str, Figure]]:
@@ -98,7 +99,8 @@ def plot_kick_rules(rules: pd.DataFrame) -> Figure:
     decisions = rules.groupby("decision", sort=False)
     columns = int(decisions["against"].nunique().max())
     figure, panels = new_panels(len(decisions) * columns, columns)
-    for row, (decision, table) in zip(np.reshape(panels, (-1, columns)), decisions, strict=True):
+    rows = (panels[k : k + columns] for k in range(0, len(decisions) * columns, columns))
+    for row, (decision, table) in zip(rows, decisions, strict=True):
         (question, value), cues = _DECISIONS[str(decision)], table.groupby("against", sort=False)
         for axes, (against, rows) in zip(row, cues, strict=False):
             (_draw_aims if decision == "aim" else _draw_means)(axes, rows)
@@ -108,9 +110,9 @@ def plot_kick_rules(rules: pd.DataFrame) -> Figure:
                 axes.set_xticks(ticks, words)
         for axes in row[len(cues) :]:
             axes.remove()
-    fish, model = _FISH | {"label": "your fish, with 95% limits"}, _MODEL | {"label": "model"}
+    fish = Line2D([], [], label="your fish, with 95% limits", **_FISH)
     aims = [Patch(color=c, label=aim) for aim, c in _AIMS.items() if aim in set(rules["series"])]
-    add_legend(figure, [Line2D([], [], **fish), Line2D([], [], **model)])
+    add_legend(figure, [fish, Line2D([], [], label="model", **_MODEL)])
     if aims:
         width, height = figure.get_size_inches()
         figure.set_size_inches(width + 1.7, height)

@@ -28,7 +28,7 @@ def plot_networks(networks: Sequence[Network]) -> Figure | None:
     columns = min(len(shown), 3 if most < 5 else 2)
     panel = (2.8, 1.5) if most == 2 else (2.8, 2.8) if most < 5 else (4.2, 4.2)
     figure, grid = new_figure(-(-len(shown) // columns), columns, panel=panel)
-    strongest = max(np.nanmax(each.sizes[..., 0]) for each in shown)
+    strongest = max(float(np.nanmax(each.sizes[..., 0])) for each in shown)
     for axes in grid.flat:
         axes.set(xlim=(-1.5, 1.5), ylim=(-0.6, 0.6) if most == 2 else (-1.45, 1.45), aspect="equal")
         axes.set_axis_off()
@@ -57,11 +57,11 @@ def _draw_network(axes: Axes, network: Network, strongest: float) -> None:
             joinstyle="miter",
         )
         axes.add_patch(arrow)
-    for name, place, share in zip(network.ids, places, network.lead[:, 0], strict=True):
+    for name, (x, y), share in zip(network.ids, places, network.lead[:, 0], strict=True):
         marker, colour = ("s", PALE) if name in network.stimulus else ("o", SKY)
-        axes.plot(*place, marker, ms=2 * radius, color=colour, alpha=0.45, mec=INK, mew=0.6)
+        axes.plot(x, y, marker, ms=2 * radius, color=colour, alpha=0.45, mec=INK, mew=0.6)
         lead = f"\n{share:.0%}" if np.isfinite(share) else ""
-        axes.text(*place, _short(name, 8) + lead, ha="center", va="center", size=min(8, radius / 2))
+        axes.text(x, y, _short(name, 8) + lead, ha="center", va="center", size=min(8, radius / 2))
     doubt = "" if network.reliable else "\n(identities unreliable)"
     axes.set_title(_short(network.recording, _LONGEST_NAME) + doubt, size=9)
 

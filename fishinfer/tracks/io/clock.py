@@ -79,7 +79,7 @@ def _odd_times(times: Floats) -> Floats:
     inner = gaps[1:-1] / gaps[1:-1].min()
     if np.median(inner) > 1.5 or np.abs(inner - np.rint(inner)).max() > 0.05:
         return times[:0]
-    step = np.median(gaps[1:-1])
+    step = float(np.median(gaps[1:-1]))
     # In a short file, rounding alone can make an end's step differ by one unit.
     shortest = step - max(0.08 * step, 1.01 * _resolution(times))
     return times[[0, -1]][gaps[[0, -1]] < shortest]

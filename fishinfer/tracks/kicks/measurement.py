@@ -128,9 +128,8 @@ def find_kicks(tracks: Kinematics) -> Kicks:
     inner = peaks.watched & np.roll(peaks.watched, 1, 0) & np.roll(peaks.watched, -1, 0)
     watched = np.roll(inner, -round(lead), 0) & np.isfinite(path) & responds
     kept = responds[peaks.fish]
-    return Kicks(
-        tracks, shape, *(a[kept] for a in (peaks.fish, start, end, before, after)), watched
-    )
+    fish = peaks.fish[kept]
+    return Kicks(tracks, shape, fish, start[kept], end[kept], before[kept], after[kept], watched)
 
 
 def _velocities(

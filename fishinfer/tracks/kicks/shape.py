@@ -38,7 +38,7 @@ class KickShape:
         left = np.exp(-time / self.burst_time)
         return np.exp(-time / self.glide_time) * (after + left * (before - after))
 
-    def coasted(self, time: Floats) -> Floats:
+    def coasted(self, time: Floats | float) -> Floats:
         """The way covered by a time since the start, for each cm/s of velocity at the start."""
         return -self.glide_time * np.expm1(-time / self.glide_time)
 
@@ -60,7 +60,8 @@ def fit_shape(time: Floats, path: Complexes, kept: Flags, start: KickShape) -> K
     points = np.where(kept[..., None], points, 0.0)
 
     def shape_of(unknowns: Floats) -> KickShape:
-        return KickShape(float(unknowns[0]), *map(float, np.exp(unknowns[1:])))
+        burst_time, glide_time = np.exp(unknowns[1:]).tolist()
+        return KickShape(float(unknowns[0]), burst_time, glide_time)
 
     def residuals(unknowns: Floats) -> Floats:
         shape = shape_of(unknowns)

@@ -28,8 +28,8 @@ def _trace(kicks: Kicks) -> pd.DataFrame:
     length = min(round(_TRACE_SECONDS * fps), tracks.recording.frames - 1)
     spells = (tracks.recording.frames - 1) // length
     watched = kicks.watched[: spells * length].reshape(spells, length, -1).mean(axis=1).ravel()
-    spell = kicks.frame // length * tracks.recording.fish + kicks.fish
-    counts = np.bincount(spell, minlength=len(watched))[: len(watched)]
+    spell_of_kick = kicks.frame // length * tracks.recording.fish + kicks.fish
+    counts = np.bincount(spell_of_kick, minlength=len(watched))[: len(watched)]
     best = np.flatnonzero(watched >= np.quantile(watched[watched > 0], 0.8))
     spell, fish = divmod(int(best[np.argsort(counts[best])[len(best) // 2]]), tracks.recording.fish)
     frames = spell * length + np.arange(length + 1)

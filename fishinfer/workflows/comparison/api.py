@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -24,7 +24,6 @@ from fishinfer.workflows.comparison.result import Ranking
 from fishinfer.workflows.comparison.trials import designed, two_sets
 from fishinfer.workflows.workers import working
 
-T = TypeVar("T")
 FAMILIES = ("separable", "speed-turn", "persistent-turn")
 NO_MODEL = "none"
 
@@ -123,5 +122,5 @@ def _folders(source: object) -> list[Path]:
     return [Path(str(item)) for item in items]
 
 
-def _listed(items: T | Sequence[T] | None) -> list[T]:
-    return list(items) if isinstance(items, list | tuple) else [] if items is None else [items]  # type: ignore[list-item]
+def _listed(items: object) -> list:
+    return list(items) if isinstance(items, list | tuple) else [] if items is None else [items]

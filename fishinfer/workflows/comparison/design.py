@@ -66,7 +66,8 @@ class Design:
 
         Each column's label is its covariate and, for a category, "level − first level".
         """
-        labels, columns = [], np.zeros((len(self.group), 0))
+        labels: list[tuple[str, str]] = []
+        columns = np.zeros((len(self.group), 0))
         for name, values in self.covariates.items():
             levels = values.unique()
             each = (

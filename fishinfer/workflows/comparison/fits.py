@@ -88,7 +88,7 @@ def _fit_all(
     most = min(most, _MOST_POOLED * own_most)
     # Chosen blind to the groups, and so that the functions span every distance that fish kept.
     ranks = np.linspace(0, len(tracks) - 1, min(len(tracks), _MOST_POOLED)).round().astype(int)
-    pooled = np.lexsort((keys, spacing))[ranks]
+    pooled = np.lexsort((np.array(keys), spacing))[ranks]
     # A family of the user's own may have been edited since, and no key could show that.
     family = how.family.name if how.family.built_in else uuid4()
     form_key = key_of("pooled", family, str(how.neighbourhood), most, [keys[k] for k in pooled])

@@ -37,7 +37,7 @@ def plain_measures(tracks: Kinematics) -> dict[str, float]:
     seen = tracks.usable.sum(axis=1)
     full = seen >= (np.median(seen[seen > 1]) if (seen > 1).any() else 2)
     headed = np.where((speed > SLOWEST * tracks.body_length)[..., None], tracks.velocity, np.nan)
-    spacing = np.zeros(0)
+    spacing: Floats = np.zeros(0)
     if full.any():
         spacing = nearest_neighbours(tracks.position[full], 1, tracks.arena.period).distance[
             :, real

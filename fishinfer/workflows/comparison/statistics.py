@@ -73,7 +73,7 @@ class GroupModel:
 
     def __init__(self, design: Design, values: Floats, errors: Floats | None = None) -> None:
         values = values.reshape(len(values), -1)
-        rows = np.isfinite(values).all(axis=1)
+        rows = np.asarray(np.isfinite(values).all(axis=1))
         rows &= design.take(rows).replicates[design.group] >= 2
         self.design, self._values = design.take(rows), values[rows]
         self._errors = np.zeros(rows.sum()) if errors is None else np.nan_to_num(errors[rows])

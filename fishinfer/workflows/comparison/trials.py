@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -164,7 +165,7 @@ def _checked(
 
 
 def _caveats(tracks: Sequence[Kinematics], design: Design) -> list[str]:
-    sets = [[tracks[k] for k in np.flatnonzero(design.group == g)] for g in np.unique(design.group)]
+    sets = [list(compress(tracks, design.group == g)) for g in np.unique(design.group)]
     notes = []
     if design.replicates.min() < _FEW:
         what = "subjects" if design.repeated else "recordings"

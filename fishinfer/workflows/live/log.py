@@ -102,5 +102,5 @@ def _events_path(path: Path) -> Path:
 
 
 def _cell(text: str) -> str:
-    text = as_text(text)
+    text = str(as_text(text))
     return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text

@@ -33,8 +33,9 @@ _VORTICES = ("ball", "torus", "ring")
 _BODY = 2 / 3
 # By n_u, the values of lambda and the duration. A run's cost grows with n_u, so large ones get only
 # the corner, where a school takes the paper's whole time to settle.
-_GRID = {1: ([1, 4.5, 11], 500), 3: ([1, 4.5, 11], 500), 20: ([1], 1500), 50: ([1], 1500)}
-_QUICK_GRID = {1: ([11], 300), 20: ([1], 300)}
+_Grid = dict[int, tuple[list[float], float]]
+_GRID: _Grid = {1: ([1, 4.5, 11], 500), 3: ([1, 4.5, 11], 500), 20: ([1], 1500), 50: ([1], 1500)}
+_QUICK_GRID: _Grid = {1: ([11], 300), 20: ([1], 300)}
 _GRID_STEP = 0.05
 
 
@@ -93,7 +94,7 @@ def phase_diagram(effort: Effort) -> pd.DataFrame:
     for n_u, (strengths, duration) in (_QUICK_GRID if effort.quick else _GRID).items():
         density = max(n_u / (4 * np.pi / 3), torus.parameters["start_density"])
         model = torus.with_settings({"time_step": _GRID_STEP, "start_density": density})
-        cells = {"n_u": [n_u], "lambda": strengths, "duration": [duration]}
+        cells: dict[str, list] = {"n_u": [n_u], "lambda": strengths, "duration": [duration]}
         planned += plan(model, cells, effort.runs(1, 1), effort.seed)
     rows = complete(measure, {job.key: job for _, job in planned}, "Phase diagram")
     return pd.DataFrame([head | rows[job.key] for head, job in planned])

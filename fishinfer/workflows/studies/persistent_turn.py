@@ -59,8 +59,8 @@ def study(effort: Effort) -> Reproduction:
         name: in_the_open(runs, fish=_RAMP_FISH, duration=60, settings={"speed": speeds})
         for name, speeds in {"speeding up": "20..100", "slowing down": "100..20"}.items()
     }
-    staging = {"fish": _FLASH_FISH, "duration": 20, "fps": _FLASH_FPS, "settings": {"speed": 20}}
-    shoal = {"flash": in_the_open(max(runs // 2, 2), **staging)}
+    slowly = partial(in_the_open, duration=20, settings={"speed": 20})
+    shoal = {"flash": slowly(max(runs // 2, 2), fish=_FLASH_FISH, fps=_FLASH_FPS)}
     table = stacked(tables(measured(_means, steady, "Speeds"), "runs"), "condition", "speed")
     ramps = stacked(tables(measured(_ramp, ramped, "Ramps"), "parts"), "condition")
     flash = pd.DataFrame(measured(_flash_expansion, shoal, "Flash expansion")["flash"])

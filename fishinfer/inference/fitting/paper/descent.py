@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import optax
@@ -55,7 +55,9 @@ def _derivatives(structure: Structure) -> tuple[Callable[..., tuple[Floats, Floa
     """Compiled for one chunk: half the squared error with its gradient, and the Jacobian."""
 
     def predict(vector: Array, rules: Rules, senses: Senses) -> Array:
-        functions = {n: _traced(rules.functions[n], vector[b]) for n, b in structure.blocks.items()}
+        functions: dict[str, Any] = {
+            name: _traced(rules.functions[name], vector[b]) for name, b in structure.blocks.items()
+        }
         return jnp.stack(acceleration(structure, replace(rules, functions=functions), senses))
 
     def errors(vector: Array, rules: Rules, chunk: _Chunk) -> Array:

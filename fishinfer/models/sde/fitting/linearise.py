@@ -97,7 +97,7 @@ def linearise(
     middle = structure.state(*map(jnp.add, start, half_step))
     drift, rows, sensitivity = differentiate(structure, setting.rules, quick, middle, senses_of)
     relaxation, relaxation_slopes = _relaxation(family, quick, middle)
-    late = [once(a - b) for a, b in zip(drift, relaxation, strict=True)]
+    late: Array = [once(a - b) for a, b in zip(drift, relaxation, strict=True)]
     entries = jax.tree.leaves(jax.tree.map(jnp.subtract, rows, relaxation_slopes))
     slopes = jnp.concatenate(entries).reshape(len(mean), len(mean), width)
 
@@ -107,8 +107,8 @@ def linearise(
     signs = jnp.array([[1.0], [-1.0]])
     sides = structure.state(*(once(a + signs * b) for a, b in zip(middle, offset, strict=True)))
     both = family.change(quick, sides, senses_of(sides, others[:, :, None]))
-    second_order = [once(a[0] + a[1]) / 2 - b for a, b in zip(map(once, both), late, strict=True)]
-    late, second_order = jnp.stack(late), jnp.stack(second_order)
+    shifts = [once(a[0] + a[1]) / 2 - b for a, b in zip(map(once, both), late, strict=True)]
+    late, second_order = jnp.stack(late), jnp.stack(shifts)
 
     heading = _heading_gradient(start)
     # At a near stop the heading spins faster than any step can follow.

@@ -85,7 +85,7 @@ def _wide(source: Source) -> tuple[Tracks, Floats, Mapping[str, object]]:
     table = source.table(_fish)
     assert table is not None
     tracks, _ = read_wide(source, table, _fish(table), time=table.find("time", "seconds"))
-    scores = np.empty(0)
+    scores: Floats = np.empty(0)
     if source.path and (path := source.path.with_name("id_probabilities.csv")).is_file():
         with opened(path, source.reading) as (other, *_):
             for own in other.tables[:1]:
