@@ -3,7 +3,8 @@
     python benchmarks/kick_recovery.py [--seeds 3] [--hours 2]
 
 An error is the root-mean-square difference of a term's turn from the true one, over the situations
-that the fish met, as a share of the true one's. Coverage is that of the 95% intervals.
+that the fish met, as a share of the true one's. Coverage is that of the 95% bands.
+Nothing in the package may be set on these seeds or conditions, which are its test.
 """
 
 import argparse
@@ -16,9 +17,9 @@ import fishinfer
 from fishinfer.core.arenas import Circle
 
 CASES = {
-    "as published": {},
-    "longer glides, 50 frames/s": {"glide": 1.0, "fps": 50},
-    "kicks may end at the wall": {"margin": 0.2, "radius": 35},
+    "25 frames/s": {"fps": 25, "radius": 28},
+    "longer glides, 60 frames/s": {"glide": 0.9, "fps": 60, "radius": 22},
+    "kicks may end near the wall": {"margin": 1.0, "radius": 32, "glide": 0.6},
 }
 
 
@@ -84,5 +85,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", fishinfer.FishinferWarning)
     for number, (name, case) in enumerate(CASES.items()):
         for seed in range(given.seeds):
-            fit = study(name, 100 * number + seed, given.hours, **case)
+            fit = study(name, 1000 + 100 * number + seed, given.hours, **case)
         print(fit.parameters.iloc[:, :4].to_string(index=False))

@@ -134,8 +134,12 @@ class KickEstimate(Estimate):
             for function in fitted:
                 x = grids[function.name]
                 value = self.model.functions[function.name](x)
-                reach = _quantile(maximum) * np.hypot(errors[function.name], _METHOD_ERROR * value)
-                columns = (x, value, value - reach, value + reach, _density(function, sample, x))
+                density = _density(function, sample, x)
+                # The method errs where a function is small too, so its typical size counts.
+                typical = np.sqrt(np.average(value**2, weights=density + 1e-12))
+                allowance = 1.5 * _METHOD_ERROR * np.maximum(np.abs(value), typical)
+                reach = _quantile(maximum) * np.hypot(errors[function.name], allowance)
+                columns = (x, value, value - reach, value + reach, density)
                 tables[function.name] = pd.DataFrame(
                     dict(zip(FUNCTION_COLUMNS, (function.name, *columns), strict=True))
                 )
