@@ -169,7 +169,8 @@ def _moved_far(results: Results) -> list[str]:
 def large_moves(results: Results) -> list[Finding]:
     if not (names := _moved_far(results)):
         return []
-    words = [words_for(results, name) for name in names]
+    # The terms, which come last, matter most. A comma within a name would garble the list.
+    words = [words_for(results, name).partition(",")[0] for name in reversed(names)]
     return [
         Finding(
             "fair",
