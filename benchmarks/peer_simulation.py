@@ -1,4 +1,4 @@
-"""18 `speed-turn` pairs of 20 minutes, beside a plain numba loop with 4 Euler steps a frame.
+"""18 `speed-turn` pairs of 20 minutes, beside a plain numba loop on as many cores.
 
 python benchmarks/peer_simulation.py
 """
@@ -14,11 +14,11 @@ import fishinfer
 RUNS, FRAMES, FPS, SUBSTEPS, RADIUS = 18, 36_000, 30, 4, 45.0
 
 
-@numba.njit
+@numba.njit(parallel=True)
 def loop(seed):
-    np.random.seed(seed)  # noqa: NPY002
     step, tracks = 1 / (FPS * SUBSTEPS), np.empty((RUNS, FRAMES, 2, 2))
-    for run in range(RUNS):
+    for run in numba.prange(RUNS):
+        np.random.seed(RUNS * seed + run)  # noqa: NPY002
         x, y, heading = np.array([0.0, 4.0]), np.zeros(2), np.zeros(2)
         speed, turn = np.full(2, 11.42), np.zeros(2)
         for now in range(FRAMES * SUBSTEPS):
