@@ -96,7 +96,7 @@ _PUBLISHED = SwimmingFamily(
         Parameter("k_v", 0.027, "1/cm", "turn to a neighbour's heading", terms=("alignment",)),
         Parameter("speed", 40, "cm/s", "the constant speed", 1e-3, fitted=False),
         Parameter("speed_wander", 0, "cm/s^1.5", "wander of the measured speed; not simulated", 0),
-        Parameter("speed_return", 0, "1/s", "its rate of return to the mean; not simulated", 0, 10),
+        Parameter("speed_return", 0, "1/s", "its rate of return to the mean; not simulated", 0, 60),
         Parameter("speed_shift", 0, "cm/s", "that mean less `speed`; not simulated"),
     ),
     terms=("wall", "attraction", "alignment"),
