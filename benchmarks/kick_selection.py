@@ -36,7 +36,7 @@ def draw(trial):
     return "burst-coast", [fishinfer.preprocess(recording)], fps, noise
 
 
-def main(trials=12, first=0):
+def main(trials=20, first=20):
     warnings.simplefilter("ignore", fishinfer.FishinferWarning)
     right = 0
     for trial in range(first, first + trials):

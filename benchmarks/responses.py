@@ -38,7 +38,8 @@ TERMS = {
     "rummy-nose": SAME | ADAPT | {"wall": ["wall", "rotation"]},
     "zebrafish": SAME | {"speed_matching": ["speed_matching"]},
     "flagtail": SAME,
-    "rummy-nose-kicks": SAME,
+    # Without its wall term, the published form still redraws kicks that would hit the wall.
+    "rummy-nose-kicks": {"attraction": ["attraction"], "alignment": ["alignment"]},
     "burst-coast": SAME | ADAPT,
     "learned": SAME | ADAPT,
     "three-zone-mill": ZONES,

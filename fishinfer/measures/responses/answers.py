@@ -22,6 +22,7 @@ _LEAST_NEAR = 60.0  # s beside a neighbour, for a no
 _SMALL_TURN, _SMALL_WALL_TURN = 5.0, 8.0  # °/s
 _SMALL_MATCHING, _SMALL_SLOWING = 0.1, 0.2  # 1/s
 _METHOD_ERROR = 0.3  # as a share of those: what simulated fish without a term still show
+_STOPPED_KICKS = 0.5  # 1/s: as `_SMALL_SLOWING`, for fish that kick blindly into the wall
 _STRONG_KEEPING_UP = 0.15  # typical speeds a second
 _SLIDING_WIDTH = 0.1  # body lengths
 _ALIGNMENT_LEAK = 600.0  # °/s. Both fish align within the horizon, so the leak goes as the square.
@@ -154,10 +155,10 @@ def gather(found: Measurement) -> dict[str, Evidence]:
         attraction, alignment = (evidence[name] for name in ("attraction", "alignment"))
         small = alignment.allowance < alignment.real.size < attraction.real.size / 2
         if small and len(found.neighbours) > 1:
-            evidence["alignment"] = alignment._replace(note=_MAYBE_ATTRACTION)
+            evidence["alignment"] = alignment._replace(doubted=True, note=_MAYBE_ATTRACTION)
     if "wall" in found.estimates:
         before = tuple(map(Value.of, found.before_wall or ())) if fast_enough else ()
-        early = bool(before) and _before_touch(*before)
+        early = bool(before) and _before_touch(before[0], before[1], _STOPPED_KICKS)
         evidence["wall"] = Evidence(
             Value.of(found.estimates["wall"]),
             _METHOD_ERROR * _SMALL_WALL_TURN,
@@ -191,12 +192,12 @@ def _tolerances(found: Measurement) -> dict[str, tuple[float, float]]:
     return {name: tolerances[name] for name in UNITS if name in sizes and name != "wall"}
 
 
-def _before_touch(turn: Value, slowing: Value) -> bool:
+def _before_touch(turn: Value, slowing: Value, small_slowing: float = _SMALL_SLOWING) -> bool:
     """Whether fish clearly turn or slow down while they cannot yet touch the wall.
 
     A kick can take a fish there sooner than its speed foretold, hence the double allowance.
     """
-    tests = (turn, _SMALL_WALL_TURN), (slowing, _SMALL_SLOWING)
+    tests = (turn, _SMALL_WALL_TURN), (slowing, small_slowing)
     return any(each.p_value(2 * _METHOD_ERROR * small) < _LEVEL for each, small in tests)
 
 
