@@ -104,8 +104,14 @@ def _chance(setups: Setups, runs: Tallies, random: np.random.Generator) -> dict[
 def _improves(
     setups: Setups, held_out: Flags, before: Tallies, after: Tallies, random: np.random.Generator
 ) -> bool:
-    """Whether the misfit falls by a fifth in nine of ten resamples of the held-out pieces."""
+    """Whether the avoidable misfit falls by a fifth in nine of ten resamples of held-out pieces.
+
+    No model can avoid what the other real pieces show too, which is much where trials differ.
+    """
     pieces = {name: rows[held_out] for name, rows in setups.real.items()}
     real = pooled(pieces, _resampling(held_out.sum(), held_out.sum(), random))
-    old, new = ((setups.targets.misfit(each, real) ** 2).sum(axis=-1) for each in (before, after))
-    return bool(np.mean(new < 0.8 * old) >= 0.9)
+    others = pooled(setups.real, 1.0 * ~held_out)
+    old, new, least = (
+        (setups.targets.misfit(each, real) ** 2).sum(axis=-1) for each in (before, after, others)
+    )
+    return bool(np.mean(old - new > 0.2 * np.maximum(old - least, old / 4)) >= 0.9)

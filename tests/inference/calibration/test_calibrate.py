@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import fishinfer
 from fishinfer import FishinferError
 from fishinfer.inference.calibration import search
 from fishinfer.inference.calibration.ensemble import Inversion
+from fishinfer.inference.calibration.search import _improves
 from fishinfer.models.calibrated import CalibratedParameters
 from fishinfer.models.dataset import senses_of
 from fishinfer.simulation.api import configured
@@ -92,3 +94,16 @@ def test_too_little_to_hold_back_is_said(tracks):
 def test_an_unknown_parameter_is_refused(tracks):
     with pytest.raises(FishinferError, match=r"Cannot calibrate 'speed'.*sigma_along"):
         fishinfer.calibrate(TRUTH, tracks, parameters=["speed"])
+
+
+@pytest.mark.parametrize(("after", "kept"), [(0.0, True), (0.95, False)])
+def test_differences_between_trials_do_not_hide_a_better_model(after, kept):
+    """The held-out pieces differ from the rest by 2.5 in a way that no model can follow."""
+    held_out = np.arange(16) % 4 == 2
+    pieces = np.c_[np.ones(16), np.zeros(16), 2.5 * held_out]
+    targets = SimpleNamespace(
+        misfit=lambda one, real: one["x"] / one["x"][..., :1] - real["x"] / real["x"][..., :1]
+    )
+    setups = SimpleNamespace(real={"x": pieces}, targets=targets)
+    old, new = ({"x": np.array([1.0, error, 0.0])} for error in (1.0, after))
+    assert _improves(setups, held_out, old, new, np.random.default_rng(0)) == kept
