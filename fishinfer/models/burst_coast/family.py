@@ -121,7 +121,7 @@ FAMILY = BurstCoast(
     tolerances={
         "acceleration_along": 0.01,
         "acceleration_across": 0.01,
-        "responses": 0.035,
+        "responses": 0.05,
         # Real fish often pace about one part of the tank, and these rules know no places. Held to
         # the usual tolerances, they would imitate that with long spells of slow swimming.
         "displacement": 0.04,
