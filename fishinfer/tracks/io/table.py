@@ -43,7 +43,7 @@ _MAX_EXTRA_HEADERS = 3
 
 def key(name: str) -> str:
     """A name reduced to what identifies it: 'Pos. X' and 'pos_x' are both 'posx'."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,7 @@ def test_the_only_score_is_that_of_a_plain_position(pair, tidy):
 
 
 def test_a_body_part_may_be_spelled_in_several_ways(pair, tidy):
-    table = tidy(pair, bodypart=["Body", "body.", *["body"] * 98])
+    table = tidy(pair, bodypart=["Body", "body.", "ｂｏｄｙ", *["body"] * 97])
     assert_array_equal(read(table).positions, pair)
 
 
