@@ -145,3 +145,18 @@ def _legendre(count: int, seen: Floats, through_zero: bool) -> Floats:
         powers = (Legendre.basis(degree, [low, high]).convert(kind=Powers) * factor).coef
         row[: len(powers)] = powers
     return rows
+
+
+def density_around(grid: Floats, values: Floats) -> Floats:
+    """The probability density of `values` around each point of a grid."""
+    edges = np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
+    return np.histogram(values, edges)[0] / np.diff(edges) / max(len(values), 1)
+
+
+def band_allowance(method_error: float, values: Floats, density: Floats) -> Floats:
+    """The standard deviation that a method's relative error adds to a function's band.
+
+    A method errs where a function crosses zero too, so its typical size counts at least.
+    """
+    typical = np.sqrt(np.average(values**2, weights=density + 1e-12))
+    return 1.5 * method_error * np.maximum(np.abs(values), typical)

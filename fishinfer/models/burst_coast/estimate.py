@@ -26,7 +26,7 @@ from fishinfer.models.estimate import TRACKING_NOISE, Estimate, FitData
 from fishinfer.models.family import fittable
 from fishinfer.models.fit import Fit, TermTest
 from fishinfer.models.sde.fitting.tables import FUNCTION_COLUMNS, PARAMETER_COLUMNS, flag
-from fishinfer.models.shapes import grid_of
+from fishinfer.models.shapes import band_allowance, density_around, grid_of
 from fishinfer.tracks.kicks import gait_of
 from fishinfer.tracks.kicks.shape import BURST_TIMES, GLIDE_TIMES
 
@@ -135,9 +135,7 @@ class KickEstimate(Estimate):
                 x = grids[function.name]
                 value = self.model.functions[function.name](x)
                 density = _density(function, sample, x)
-                # The method errs where a function is small too, so its typical size counts.
-                typical = np.sqrt(np.average(value**2, weights=density + 1e-12))
-                allowance = 1.5 * _METHOD_ERROR * np.maximum(np.abs(value), typical)
+                allowance = band_allowance(_METHOD_ERROR, value, density)
                 reach = _quantile(maximum) * np.hypot(errors[function.name], allowance)
                 columns = (x, value, value - reach, value + reach, density)
                 tables[function.name] = pd.DataFrame(
@@ -194,5 +192,4 @@ def _density(function: Function, sample: Sample, grid: Floats) -> Floats:
     if function.basis != "table":
         seen = np.arccos(np.clip(seen, -1, 1))
         seen = np.r_[seen, -seen]
-    edges = np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
-    return np.histogram(seen, edges)[0] / np.diff(edges) / max(len(seen), 1)
+    return density_around(grid, seen)

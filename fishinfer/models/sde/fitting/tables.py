@@ -11,7 +11,7 @@ from fishinfer.models.sde.fitting.layout import Layout
 from fishinfer.models.sde.fitting.problem import Problem
 from fishinfer.models.sde.fitting.scoring import Solution
 from fishinfer.models.sde.fitting.uncertainty import Uncertainty
-from fishinfer.models.shapes import Shape, grid_of, visited
+from fishinfer.models.shapes import Shape, band_allowance, density_around, grid_of, visited
 
 PARAMETER_COLUMNS = ["name", "estimate", "lower", "upper", "unit", "note"]
 FUNCTION_COLUMNS = ["function", "x", "value", "lower", "upper", "density"]
@@ -94,7 +94,7 @@ def function_table(problem: Problem, solution: Solution, uncertainty: Uncertaint
         return pd.DataFrame(columns=FUNCTION_COLUMNS)
     grids = {shape.name: _grid(layout, stored[shape.name], shape.name) for shape in shapes}
     densities = {
-        s.name: _density(visited(s.variable, problem.senses), grids[s.name]) for s in shapes
+        s.name: density_around(grids[s.name], visited(s.variable, problem.senses)) for s in shapes
     }
     estimate = {name: layout.functions(vector)[name](grid) for name, grid in grids.items()}
 
@@ -107,12 +107,8 @@ def function_table(problem: Problem, solution: Solution, uncertainty: Uncertaint
     shifted = np.tile(vector, (len(steps), 1))
     shifted[:, layout.free] += np.diag(steps)
     changes = np.array([values_at(row) - values for row in shifted])
-    # The method errs where a function crosses zero too, so its typical size counts at least.
-    sizes = [
-        np.maximum(np.abs(own), np.sqrt(np.average(own**2, weights=densities[name] + 1e-12)))
-        for name, own in estimate.items()
-    ]
-    allowance = 1.5 * _method_error(solution) * np.concatenate(sizes)
+    error = _method_error(solution)
+    allowance = np.concatenate([band_allowance(error, estimate[n], densities[n]) for n in estimate])
     widths = uncertainty.half_widths(changes.T / steps, allowance)
     names = np.repeat(list(grids), [len(grid) for grid in grids.values()])
     x, density = np.concatenate(list(grids.values())), np.concatenate(list(densities.values()))
@@ -146,11 +142,3 @@ def _grid(layout: Layout, stored: Curve, name: str) -> Floats:
     if isinstance(fitted, Spline) and isinstance(stored, Table):
         return np.arange(0, fitted.reach + stored.step, stored.step, dtype=float)
     return grid_of(fitted)
-
-
-def _density(values: Floats, grid: Floats) -> Floats:
-    """The probability density around each point of an even grid."""
-    edges = np.clip(
-        np.append(grid, 2 * grid[-1] - grid[-2]) - (grid[1] - grid[0]) / 2, *grid[[0, -1]]
-    )
-    return np.histogram(values, edges)[0] / np.diff(edges) / max(len(values), 1)
